@@ -11,7 +11,7 @@ import signal
 from collections import Counter
 
 import distauction as da
-from distauction.distributed.network import SERVER
+from distauction.distributed.protocol.network import SERVER
 from distauction.experiments.workloads import Family, Workload
 
 SIZES = {"tree": 256, "matrix": 64, "flow": 5_000, "assignment": 1_000}

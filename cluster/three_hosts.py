@@ -8,7 +8,7 @@ from pathlib import Path
 import ray
 
 import distauction as da
-from distauction.distributed.runtime import runtime
+from distauction.distributed.ray.runtime import runtime
 from distauction.experiments.workloads import Family, Workload
 
 HEAD = "10.77.0.1:6379"

@@ -10,6 +10,7 @@ from distauction.core.extras import require
 from distauction.core.files import PathLike
 from distauction.core.stats import Stats
 from distauction.core.types import Array
+from distauction.formats.answers.output import arrow_table
 from distauction.plots.canvas import finish
 
 
@@ -37,8 +38,6 @@ class Result(ABC):
 
     def to_arrow(self) -> Any:
         """Return the answer as a PyArrow table, with the columns that `--out` writes."""
-        from distauction.formats.output import arrow_table
-
         return arrow_table(self._columns())
 
     def to_pandas(self) -> Any:

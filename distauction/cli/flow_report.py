@@ -36,12 +36,14 @@ def parse_terminals(
     fallback: tuple[Sequence[Any], Sequence[Any]] = ((), ()),
 ) -> list[list[Any]]:
     """Return the names of the sources and of the sinks of a max-flow problem."""
+    from distauction.core.graph import details_of
+
     if graph.capacity is None:
         raise InputError("the graph has no capacities; name their column with --capacity")
     ends = []
     for text, stated, role, flag in (
-        (sources, graph._details.sources or fallback[0], "source", "--from"),
-        (sinks, graph._details.sinks or fallback[1], "sink", "--to"),
+        (sources, details_of(graph).sources or fallback[0], "source", "--from"),
+        (sinks, details_of(graph).sinks or fallback[1], "sink", "--to"),
     ):
         ends.append(list(stated) if text is None else parse_nodes(graph, text, role, encoding))
         if not ends[-1]:
@@ -53,7 +55,11 @@ class FlowReport:
     """Make it before solving, as a `Report`."""
 
     def __init__(self, out: str | None, json: bool, plot: str | None) -> None:
-        from distauction.formats.output import DOCUMENT_FORMATS, TABLE_FORMATS, output_format
+        from distauction.formats.answers.output import (
+            DOCUMENT_FORMATS,
+            TABLE_FORMATS,
+            output_format,
+        )
 
         if out is not None:
             output_format(out, (".sol", *TABLE_FORMATS, *DOCUMENT_FORMATS))
@@ -63,13 +69,13 @@ class FlowReport:
 
     def check(self, graph: "Graph") -> None:
         """Refuse a graph whose answer could not be written."""
-        from distauction.formats.flow_solution import check_solution_nodes
+        from distauction.formats.answers.flow_solution import check_solution_nodes
 
         if self._solution:
             check_solution_nodes(graph)
 
     def deliver(self, result: Any, objective: float, summary: Iterable[str]) -> None:
-        from distauction.formats.flow_solution import write_solution
+        from distauction.formats.answers.flow_solution import write_solution
 
         if self._solution:
             write_solution(self._solution, result._graph, objective, result.flow)

@@ -33,19 +33,23 @@ def load_graph(
 
 
 def parse_node(graph: "Graph", text: str, role: str) -> Any:
-    node = graph._labels.parse(text)
-    graph._labels.position(node, role)
+    from distauction.core.graph import labels_of
+
+    node = labels_of(graph).parse(text)
+    labels_of(graph).position(node, role)
     return node
 
 
 def parse_nodes(graph: "Graph", text: str, role: str, encoding: str | None = None) -> list[Any]:
     """Read `A,B,C`, or `@FILE`."""
+    from distauction.core.graph import labels_of
+
     if text.startswith("@"):
-        from distauction.formats.node_list import read_node_list
+        from distauction.formats.problems.node_list import read_node_list
 
         return read_node_list(text[1:], graph, role, encoding)
-    if graph._labels.find(text) is not None:
-        return [graph._labels.parse(text)]
+    if labels_of(graph).find(text) is not None:
+        return [labels_of(graph).parse(text)]
     return [parse_node(graph, part.strip(), role) for part in text.split(",")]
 
 

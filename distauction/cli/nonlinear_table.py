@@ -3,18 +3,20 @@
 from itertools import count, takewhile
 from typing import TYPE_CHECKING, Any
 
+from distauction.cli.claim import Claim
 from distauction.cli.terminal import number
 from distauction.core.errors import InputError
 
 if TYPE_CHECKING:
-    from distauction.cli.commands.verify import Claim
     from distauction.core.graph import Graph
 
 _COLUMNS = ("gain", "quadratic", "coefficient", "exponent", "breakpoint_1", "slope_1")
 
 
 def is_nonlinear(graph: "Graph") -> bool:
-    return any(name in graph._details.columns for name in _COLUMNS)
+    from distauction.core.graph import details_of
+
+    return any(name in details_of(graph).columns for name in _COLUMNS)
 
 
 def read_terms(graph: "Graph", bpr: bool) -> tuple["Graph", Any, list[Any]]:
@@ -22,9 +24,10 @@ def read_terms(graph: "Graph", bpr: bool) -> tuple["Graph", Any, list[Any]]:
     import numpy as np
 
     from distauction.core.arrays import refuse
-    from distauction.core.costs import PiecewiseLinear, Power, Quadratic
+    from distauction.core.graph import describe_arc, details_of
+    from distauction.problems.nonlinear.costs import PiecewiseLinear, Power, Quadratic
 
-    columns, weight = graph._details.columns, graph.weight
+    columns, weight = details_of(graph).columns, graph.weight
     linear = np.where(np.isinf(weight), 0, weight)  # The graph itself keeps such an arc closed.
 
     def column(name: str) -> Any:
@@ -34,7 +37,7 @@ def read_terms(graph: "Graph", bpr: bool) -> tuple["Graph", Any, list[Any]]:
         ours, theirs = column(first), column(second)
         refuse(
             np.isnan(ours) != np.isnan(theirs),
-            lambda arc: f"{graph._describe_arc(arc)} needs both {first} and {second}, or neither",
+            lambda arc: f"{describe_arc(graph, arc)} needs both {first} and {second}, or neither",
         )
         return ours, theirs, ~np.isnan(ours)
 
@@ -65,11 +68,11 @@ def read_terms(graph: "Graph", bpr: bool) -> tuple["Graph", Any, list[Any]]:
     return graph, np.where(np.isnan(column("gain")), 1, column("gain")), costs
 
 
-def check_answer(claim: "Claim", graph: "Graph | None" = None) -> str:
+def check_answer(claim: Claim, graph: "Graph | None" = None) -> str:
     """The check behind `distauction verify`."""
-    from distauction.certify.nonlinear import check_flow
+    from distauction.certify.nonlinear.duality import check_flow
     from distauction.core.arrays import numbers
-    from distauction.core.nonlinear_problem import TOLERANCE, state_problem
+    from distauction.problems.nonlinear.problem import TOLERANCE, state_problem
 
     answer = claim.answer
     prices, gap = answer.field("prices", list), answer.field("gap", int | float, 0)

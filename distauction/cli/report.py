@@ -22,7 +22,7 @@ class Report:
     plot: str | None = None
 
     def __post_init__(self) -> None:
-        from distauction.formats.output import output_format
+        from distauction.formats.answers.output import output_format
         from distauction.plots.canvas import check_picture
 
         if self.out == "-" and self.json:
@@ -36,7 +36,7 @@ class Report:
         self, result: "Result", summary: Iterable[str], answer: Callable[[], dict[str, Any]]
     ) -> None:
         """Print `summary` for a person, or `answer()` for a program; and write the files."""
-        from distauction.formats import output
+        from distauction.formats.answers import output
 
         def headline() -> dict[str, Any]:
             return {**answer(), "gap": result.gap, "stats": result.stats.to_dict()}
@@ -56,7 +56,9 @@ class Report:
 
 
 def describe_graph(graph: "Graph") -> str:
-    return "; ".join([f"{graph.n_nodes:,} nodes, {graph.n_arcs:,} arcs", *graph._details.notes])
+    from distauction.core.graph import details_of
+
+    return "; ".join([f"{graph.n_nodes:,} nodes, {graph.n_arcs:,} arcs", *details_of(graph).notes])
 
 
 def describe_work(stats: "Stats") -> str:

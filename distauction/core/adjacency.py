@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, cached
 from distauction.core.kernel import kernel
 from distauction.core.types import Indices, Mask, frozen
 
@@ -20,14 +20,20 @@ class Adjacency(NamedTuple):
 
 
 def outgoing(graph: Graph) -> Adjacency:
-    return graph._cached(
-        "outgoing", lambda: group_arcs(graph.tails, graph.heads, graph.n_nodes), topology=True
+    return cached(
+        graph,
+        "outgoing",
+        lambda: group_arcs(graph.tails, graph.heads, graph.n_nodes),
+        topology=True,
     )
 
 
 def incoming(graph: Graph) -> Adjacency:
-    return graph._cached(
-        "incoming", lambda: group_arcs(graph.heads, graph.tails, graph.n_nodes), topology=True
+    return cached(
+        graph,
+        "incoming",
+        lambda: group_arcs(graph.heads, graph.tails, graph.n_nodes),
+        topology=True,
     )
 
 

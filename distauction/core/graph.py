@@ -1,8 +1,11 @@
-"""The directed multigraph that every solver takes."""
+"""The directed multigraph that every solver takes.
+
+`Graph` has the members that users see. The package reaches the rest through the functions below it.
+"""
 
 import copy
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any, Self, TypeVar
 
@@ -12,7 +15,6 @@ from numpy.typing import ArrayLike
 from distauction.core.arrays import numbers, refuse
 from distauction.core.errors import InputError
 from distauction.core.labels import Labels
-from distauction.core.tables.choice import Choice
 from distauction.core.types import MAX_SIZE, Array, Floats, Indices, Mask, Node, frozen
 
 T = TypeVar("T")
@@ -93,25 +95,6 @@ class Graph:
         self._of_topology: dict[Hashable, Any] = {}
         self._set_values(weight, capacity, lower, supply)
 
-    @classmethod
-    def _labelled(
-        cls,
-        labels: Labels,
-        tails: ArrayLike,
-        heads: ArrayLike,
-        details: Details | None = None,
-        **values: Any,
-    ) -> Self:
-        """Build a graph whose `tails` and `heads` are positions in `labels`."""
-        graph = cls.__new__(cls)
-        graph.tails = _endpoints(tails, "tail", None, len(labels))
-        graph.heads = _endpoints(heads, "head", len(graph.tails), len(labels))
-        graph._of_topology = {}
-        graph._labels = labels
-        graph._details = details or Details()
-        graph._set_values(*(values.get(name) for name in _REPLACEABLE))
-        return graph
-
     @staticmethod
     def from_table(
         table: Any,
@@ -146,7 +129,8 @@ class Graph:
         >>> roads.nodes.tolist(), roads.weight.tolist()
         (['a', 'b', 'c'], [2.0, 0.5])
         """
-        from distauction.core.tables.arc_table import from_table
+        from distauction.tables.arc_table import from_table
+        from distauction.tables.choice import Choice
 
         return from_table(
             table, Choice(from_column, to_column, weight, capacity), undirected, nodes
@@ -155,7 +139,7 @@ class Graph:
     @staticmethod
     def from_scipy(matrix: Any) -> "Graph":
         """Make an arc of every stored entry of a square sparse array, zeros and repeats too."""
-        from distauction.core.convert import from_scipy
+        from distauction.tables.convert import from_scipy
 
         return from_scipy(matrix)
 
@@ -171,7 +155,7 @@ class Graph:
 
         Arcs follow `graph.edges`. An undirected graph's edges come twice: as listed, then reversed.
         """
-        from distauction.core.convert import from_networkx
+        from distauction.tables.convert import from_networkx
 
         return from_networkx(graph, weight, capacity, demand)
 
@@ -202,29 +186,27 @@ class Graph:
     def __repr__(self) -> str:
         return f"Graph({self.n_nodes:,} nodes, {self.n_arcs:,} arcs)"
 
-    def _cached(self, key: Hashable, build: Callable[[], T], *, topology: bool = False) -> T:
-        """Build something once. What depends on `topology` alone survives `replace`."""
-        cache = self._of_topology if topology else self._of_values
-        if key not in cache:
-            cache[key] = build()
-        return cache[key]  # type: ignore[no-any-return]
-
-    def _topology(self) -> Self:
-        """Return this graph without what was built from its values."""
-        graph = copy.copy(self)
-        graph._of_values = {}
+    def __copy__(self) -> Self:
+        graph = object.__new__(type(self))
+        vars(graph).update(vars(self))
         return graph
 
-    def _describe_arc(self, arc: int) -> str:
-        tail, head = self._labels.name(self.tails[arc]), self._labels.name(self.heads[arc])
-        return f"arc {arc} ({tail!r} -> {head!r})"
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what solvers built, which is theirs to change between releases."""
+        return {**vars(self), "_of_topology": {}, "_of_values": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _of_topology={}, _of_values={})
+        for values in state.values():
+            if isinstance(values, np.ndarray):
+                frozen(values)
 
     def _set_values(self, weight: Any, capacity: Any, lower: Any, supply: Any) -> None:
         def optional(values: Any, name: str, size: int, item: str) -> Array | None:
             return None if values is None else numbers(values, name, size, item)
 
         def check(bad: Mask, fault: str) -> None:
-            refuse(bad, lambda arc: f"{self._describe_arc(arc)} has {fault}")
+            refuse(bad, lambda arc: f"{describe_arc(self, arc)} has {fault}")
 
         self._of_values: dict[Hashable, Any] = {}
         self.weight = numbers(1 if weight is None else weight, "weight", self.n_arcs)
@@ -244,6 +226,71 @@ class Graph:
                 np.isinf(self.supply),
                 lambda at: f"node {self._labels.name(at)!r} has an infinite supply",
             )
+
+
+def labelled_graph(
+    labels: Labels,
+    tails: ArrayLike,
+    heads: ArrayLike,
+    details: Details | None = None,
+    **values: Any,
+) -> Graph:
+    """Build a graph whose `tails` and `heads` are positions in `labels`."""
+    graph = Graph.__new__(Graph)
+    graph.tails = _endpoints(tails, "tail", None, len(labels))
+    graph.heads = _endpoints(heads, "head", len(graph.tails), len(labels))
+    graph._of_topology = {}
+    graph._labels = labels
+    graph._details = details or Details()
+    graph._set_values(*(values.get(name) for name in _REPLACEABLE))
+    return graph
+
+
+def labels_of(graph: Graph) -> Labels:
+    return graph._labels
+
+
+def details_of(graph: Graph) -> Details:
+    return graph._details
+
+
+def with_details(graph: Graph, **changes: Any) -> Graph:
+    """Return the graph with some fields of its `Details` changed."""
+    changed = topology_of(graph)
+    changed._details = replace(graph._details, **changes)
+    return changed
+
+
+def cached(graph: Graph, key: Hashable, build: Callable[[], T], *, topology: bool = False) -> T:
+    """Build something once. What depends on `topology` alone survives `replace`."""
+    cache = graph._of_topology if topology else graph._of_values
+    if key not in cache:
+        cache[key] = build()
+    return cache[key]  # type: ignore[no-any-return]
+
+
+def topology_of(graph: Graph) -> Graph:
+    """Return the graph without what was built from its values."""
+    bare = copy.copy(graph)
+    bare._of_values = {}
+    return bare
+
+
+def reversed_graph(graph: Graph) -> Graph:
+    """Return the graph with its arcs, still in their order, pointing the other way."""
+
+    def build() -> Graph:
+        turned = topology_of(graph)
+        turned.tails, turned.heads = graph.heads, graph.tails
+        turned._of_topology = cached(graph, "reversed", dict, topology=True)
+        return turned
+
+    return cached(graph, "reversed", build)
+
+
+def describe_arc(graph: Graph, arc: int) -> str:
+    tail, head = graph._labels.name(graph.tails[arc]), graph._labels.name(graph.heads[arc])
+    return f"arc {arc} ({tail!r} -> {head!r})"
 
 
 def _endpoints(values: ArrayLike, name: str, size: int | None, n_nodes: int | None) -> Indices:

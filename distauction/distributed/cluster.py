@@ -5,10 +5,10 @@ from typing import Self
 
 from distauction.core.errors import ClusterError
 from distauction.core.run import positive_integer, positive_number, thread_count
-from distauction.distributed.network import Settings
-from distauction.distributed.pool import Pool
-from distauction.distributed.ray_network import RayNetwork
-from distauction.distributed.runtime import runtime
+from distauction.distributed.protocol.network import Settings
+from distauction.distributed.ray.network import RayNetwork
+from distauction.distributed.ray.pool import Pool
+from distauction.distributed.ray.runtime import runtime
 
 #: Seconds that an actor may take to find a free CPU and start, unless `patience` is longer.
 START_TIMEOUT = 60

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
-from distauction.distributed.host import Host
-from distauction.distributed.network import SERVER, Delivery, Message, Settings
+from distauction.distributed.protocol.host import Host
+from distauction.distributed.protocol.network import SERVER, Delivery, Message, Settings
 
 
 @dataclass(frozen=True)

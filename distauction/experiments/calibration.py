@@ -6,9 +6,9 @@ import time
 import numpy as np
 
 from distauction.core.run import Run
-from distauction.distributed.crew import Crew, Reply
-from distauction.distributed.network import Hosts, Message
-from distauction.distributed.role import Role
+from distauction.distributed.protocol.crew import Crew, Reply
+from distauction.distributed.protocol.network import Hosts, Message
+from distauction.distributed.protocol.role import Role
 from distauction.distributed.simulation import Costs
 
 _LARGE_BYTES = 1 << 20

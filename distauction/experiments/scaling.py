@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 from distauction.core.errors import InputError
 from distauction.core.run import positive_integer, thread_count
 from distauction.core.stats import Stats
-from distauction.distributed.calibration import measure_costs
 from distauction.distributed.cluster import Cluster
-from distauction.distributed.network import Hosts, Settings
-from distauction.distributed.runtime import runtime
+from distauction.distributed.protocol.network import Hosts, Settings
+from distauction.distributed.ray.runtime import runtime
 from distauction.distributed.simulation import Costs, SimulatedCluster
+from distauction.experiments.calibration import measure_costs
 from distauction.experiments.workloads import Family, Workload
 
 #: Every simulated worker's state is held in this one process.

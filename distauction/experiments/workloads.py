@@ -11,8 +11,8 @@ import numpy as np
 import distauction as da
 from distauction.core.errors import InputError, VerificationError
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph
-from distauction.formats.cost_file import read_costs
+from distauction.core.graph import Graph, details_of
+from distauction.formats.problems.cost_file import read_costs
 from distauction.generators.catalogue import generate
 
 #: For each problem, its `size` by default, and what that counts.
@@ -80,8 +80,8 @@ class Family:
             raise InputError(f"weak scaling must generate its {self.problem} problems")
         if self.problem == "flow":
             graph = self._graph if self._file else generate("road-flow", size, self._seed)
-            if graph._details.problem == "max":
-                ends = list(graph._details.sources), list(graph._details.sinks)
+            if details_of(graph).problem == "max":
+                ends = list(details_of(graph).sources), list(details_of(graph).sinks)
                 return Workload(partial(da.max_flow, graph, *ends), "value")
             return Workload(partial(da.min_cost_flow, graph), "cost")
         return Workload(partial(da.assignment, self._costs(random, multiple)), "cost")

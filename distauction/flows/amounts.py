@@ -7,7 +7,7 @@ import numpy as np
 
 from distauction.core.errors import Infeasible, InputError
 from distauction.core.fixed import Grid, to_fixed
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, describe_arc, labels_of
 from distauction.core.types import Array, Integers, Mask, frozen
 
 #: The most steps that may meet at one node.
@@ -66,8 +66,8 @@ def bounds_of(graph: Graph, closed: Mask | None = None) -> Bounds:
     if lower is not None:
         for arc in np.flatnonzero(closed & (lower > 0))[:1]:
             raise Infeasible(
-                f"{graph._describe_arc(arc)} is closed, but has a lower bound of {lower[arc]}",
-                graph._labels.names([graph.heads[arc]]),
+                f"{describe_arc(graph, arc)} is closed, but has a lower bound of {lower[arc]}",
+                labels_of(graph).names([graph.heads[arc]]),
                 lower[arc].item(),
             )
         lower = np.where(closed, 0, lower)

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from distauction.core.errors import Infeasible
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of
 from distauction.core.run import Run
 from distauction.core.types import Indices, Integers, frozen
 from distauction.flows.amounts import Amounts
@@ -49,7 +49,7 @@ def feasible_flow(
     stranded = np.flatnonzero(excess > 0)
     if (shortfall := sum(excess[stranded].tolist())) > amounts.slack:
         cut = np.flatnonzero(reached_from(network, stranded)[: graph.n_nodes])
-        names, amount = graph._labels.names(cut), amounts.to_user(shortfall)
+        names, amount = labels_of(graph).names(cut), amounts.to_user(shortfall)
         shown = ", ".join(map(repr, names[:5])) + (", ..." if len(names) > 5 else "")
         raise Infeasible(
             f"no flow is feasible: the nodes {{{shown}}} must send {amount} more "

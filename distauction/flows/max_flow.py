@@ -12,7 +12,7 @@ import numpy as np
 
 from distauction.core.adjacency import outgoing, reachable
 from distauction.core.errors import Unbounded
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, details_of, labels_of
 from distauction.core.kernel import kernel
 from distauction.core.run import Run
 from distauction.core.types import Array, Indices, Integers, Mask
@@ -71,8 +71,8 @@ class _Problem:
         self.is_source, is_sink = np.zeros((2, graph.n_nodes), np.bool_)
         self.is_source[sources] = is_sink[sinks] = True
         no_entry = np.zeros(graph.n_nodes, np.bool_)
-        if graph._details.zones is not None:
-            no_entry = graph._details.zones & ~is_sink
+        if (zones := details_of(graph).zones) is not None:
+            no_entry = zones & ~is_sink
         if graph.lower is None or not graph.lower.any():
             # Nothing then needs to enter a source or leave a sink.
             closed = (no_entry | self.is_source).take(graph.heads) | is_sink.take(graph.tails)
@@ -173,7 +173,7 @@ class _Problem:
             load = 4 * self.bounds.total_lower
             self._feasible(to_amounts(self.bounds, upper, np.zeros(1, np.int64), load), None)
         arcs = self._path_along(unlimited)
-        nodes = graph._labels.names([graph.tails[arcs[0]], *graph.heads[arcs]])
+        nodes = labels_of(graph).names([graph.tails[arcs[0]], *graph.heads[arcs]])
         raise Unbounded(
             f"the flow has no limit: no arc of a path from {nodes[0]!r} to {nodes[-1]!r} "
             "has a capacity",

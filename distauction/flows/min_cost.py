@@ -12,7 +12,7 @@ import numpy as np
 
 from distauction.core.errors import Infeasible, InputError, Unbounded
 from distauction.core.fixed import Fixed, Grid, exact_dot, to_fixed
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, details_of, labels_of
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Integers, Mask, frozen
 from distauction.flows.amounts import (
@@ -99,7 +99,7 @@ class _Problem:
         self.ceiling, self.supply = ceiling, self._balanced_supply()
         if cycle:
             self.require_feasible()
-            nodes = graph._labels.names([*graph.tails[cycle], graph.tails[cycle[0]]])
+            nodes = labels_of(graph).names([*graph.tails[cycle], graph.tails[cycle[0]]])
             raise Unbounded(
                 f"the cost has no lower limit: a cycle of {len(cycle)} arcs through node "
                 f"{nodes[0]!r} has a negative cost and no capacity",
@@ -273,7 +273,7 @@ class _Problem:
 
 def _through_zones(graph: Graph, supply: Array) -> Mask | None:
     """Return the arcs that only flow passing through a zone could use."""
-    if (zones := graph._details.zones) is None:
+    if (zones := details_of(graph).zones) is None:
         return None
     closed: Mask = (zones & (supply >= 0))[graph.heads] | (zones & (supply <= 0))[graph.tails]
     return closed

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from distauction.core.graph import Details, Graph
+from distauction.core.graph import Details, Graph, details_of, labelled_graph
 from distauction.core.labels import Labels
 from distauction.core.types import Array, Floats
 from distauction.generators.paths import city, lattice
@@ -83,7 +83,7 @@ def road_flow(nodes: int, seed: int) -> Graph:
         streets.weight,
         np.maximum(_lanes(streets, random), planted),
         supply.ravel(),
-        streets._details.coordinates,
+        details_of(streets).coordinates,
     )
 
 
@@ -156,7 +156,7 @@ def road_cut(nodes: int, seed: int) -> Graph:
     side = math.isqrt(streets.n_nodes)
     capacity = _lanes(streets, np.random.default_rng([seed, 1]))
     west, sink = 1 + side * np.arange(side), streets.n_nodes + 1
-    points = streets._details.coordinates
+    points = details_of(streets).coordinates
     assert points is not None
     return _max_flow(
         sink + 1,
@@ -189,7 +189,7 @@ def _min_cost(
     points: Floats | None = None,
 ) -> Graph:
     labels, details = Labels(range(1, len(supply) + 1)), Details(points, problem="min")
-    return Graph._labelled(
+    return labelled_graph(
         labels, tails, heads, details, weight=weight, capacity=capacity, supply=supply
     )
 
@@ -199,7 +199,7 @@ def _max_flow(
 ) -> Graph:
     """The first node is the source and the last the sink."""
     details = Details(points, sources=(1,), sinks=(nodes,), problem="max")
-    return Graph._labelled(Labels(range(1, nodes + 1)), tails, heads, details, capacity=capacity)
+    return labelled_graph(Labels(range(1, nodes + 1)), tails, heads, details, capacity=capacity)
 
 
 KINDS = {

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from distauction.core.graph import Details, Graph
+from distauction.core.graph import Details, Graph, labelled_graph
 from distauction.core.labels import Labels
 from distauction.core.types import Array
 
@@ -22,7 +22,7 @@ def city(nodes: int, seed: int) -> Graph:
     tails, heads = tails[kept], heads[kept]
     pace = np.where(is_avenue[kept], 40, random.uniform(80, 140, len(tails)))
     times = np.ceil(pace * np.linalg.norm(points[tails] - points[heads], axis=1)).astype(np.int64)
-    return Graph._labelled(
+    return labelled_graph(
         Labels(range(1, side * side + 1)),
         np.append(tails, heads),
         np.append(heads, tails),
@@ -35,7 +35,7 @@ def random_graph(nodes: int, seed: int) -> Graph:
     """A ring through every node, and three random arcs a node; lengths are 1 to 1,000."""
     random = np.random.default_rng(seed)
     ring = random.permutation(nodes)
-    return Graph._labelled(
+    return labelled_graph(
         Labels(range(1, nodes + 1)),
         np.append(ring, random.integers(nodes, size=3 * nodes)),
         np.append(np.roll(ring, 1), random.integers(nodes, size=3 * nodes)),

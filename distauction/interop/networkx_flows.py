@@ -6,9 +6,9 @@ from typing import Any
 
 import networkx as nx
 
-from distauction.api import max_flow as maximum
-from distauction.api import min_cost_flow as cheapest
-from distauction.api.flow_results import MaxFlow
+from distauction.api.flows import max_flow as maximum
+from distauction.api.flows import min_cost_flow as cheapest
+from distauction.api.flows.results import MaxFlow
 from distauction.core.errors import Infeasible, Unbounded
 from distauction.interop.networkx_graph import Converted, graph_of
 

@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labelled_graph
 from distauction.core.labels import Labels
 
 
@@ -64,4 +64,4 @@ def graph_of(original: Any, arcs: list[Any], **values: Any) -> Graph:
     tails, heads = (np.array([position[arc[end]] for arc in arcs], np.int32) for end in (0, 1))
     if not arcs:
         values = {name: given or np.zeros(0, np.int64) for name, given in values.items()}
-    return Graph._labelled(Labels(list(position)), tails, heads, **values)
+    return labelled_graph(Labels(list(position)), tails, heads, **values)

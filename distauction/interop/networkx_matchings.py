@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 import scipy.sparse
 
-from distauction.api.assignment import assignment
-from distauction.api.matching import matching
+from distauction.api.bipartite.assignment import assignment
+from distauction.api.bipartite.matching import matching
 from distauction.core.arrays import numbers
 from distauction.core.errors import Infeasible
 from distauction.interop.networkx_graph import Converted

@@ -8,9 +8,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from distauction.api import paths
-from distauction.api.paths_from import paths_from
+from distauction.api.paths import trees as paths
 from distauction.core.errors import NegativeCycle, NoPath
+from distauction.core.graph import labels_of
 from distauction.core.types import Array
 from distauction.interop.networkx_graph import Converted
 
@@ -49,10 +49,10 @@ class _Tree:
         self._graph = graph = G.lengths(weight)
         self._inward = inward
         with _reporting_cycles(method):
-            self._found = (paths.path_tree if inward else paths_from)(graph, root)
+            self._found = (paths.path_tree if inward else paths.paths_from)(graph, root)
         distances = self._found.distances
         near = np.isfinite(distances) & (distances <= (np.inf if cutoff is None else cutoff))
-        self._root = graph._labels.position(root)
+        self._root = labels_of(graph).position(root)
         near[self._root] = False
         others = np.flatnonzero(near)
         self._order = np.append(self._root, others[np.argsort(distances[others], kind="stable")])
@@ -66,13 +66,13 @@ class _Tree:
             values = distances.astype(np.int64).tolist()
         else:
             values = self._accumulate(0, self._by_node(graph.weight))
-        return dict(zip(graph._labels.names(self._order), values, strict=True))
+        return dict(zip(labels_of(graph).names(self._order), values, strict=True))
 
     @cached_property
     def paths(self) -> dict[Any, list[Any]]:
         steps = [[name] for name in self._graph.nodes.tolist()]
         found = self._accumulate(steps[self._root], steps)
-        return dict(zip(self._graph._labels.names(self._order), found, strict=True))
+        return dict(zip(labels_of(self._graph).names(self._order), found, strict=True))
 
     def _by_node(self, values: Array) -> list[Any]:
         """Return the value of the arc that joins each node to the tree, or 0."""
@@ -106,7 +106,7 @@ def _pair(
             raise NoPath
         with _reporting_cycles(method):
             if method == BELLMAN_FORD:  # It reports any cycle that the source can reach.
-                path = paths_from(graph, source).path(target)
+                path = paths.paths_from(graph, source).path(target)
             else:
                 path = paths.shortest_path(graph, source, target)
         if cutoff is not None and path.length > cutoff:

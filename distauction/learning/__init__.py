@@ -1,1 +1,1 @@
-"""Learned prices, graphs that are computed on demand, and lookahead (section 3.4)."""
+"""Price models, which learn starting prices from solved instances."""

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from distauction.core.adjacency import incoming, outgoing, reachable
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, cached, details_of
 from distauction.core.kernel import inlined, kernel
 from distauction.core.run import Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Array, Floats, Indices, Integers, Mask, frozen, unsigned
+from distauction.paths.auction.refresh import refresh
+from distauction.paths.auction.workspace import new_workspace
 from distauction.paths.lengths import Lengths, lengths_for, to_lengths
 from distauction.paths.network import FAR, INFINITE, LONGEST, Arcs, Network, slots
-from distauction.paths.refresh import refresh
-from distauction.paths.workspace import new_workspace
 
 #: A typical long distance takes this many bits of a table's 32, and none exceeds `_CAP`.
 _BITS, _CAP = 26, 2**29
@@ -48,8 +48,10 @@ class Table(NamedTuple):
 
 def is_plain(graph: Graph) -> bool:
     """Whether solvers use the graph's lengths as they stand, whatever the destination."""
-    return graph._cached(
-        "plain", lambda: graph._details.zones is None and bool(graph.weight.min(initial=0) >= 0)
+    return cached(
+        graph,
+        "plain",
+        lambda: details_of(graph).zones is None and bool(graph.weight.min(initial=0) >= 0),
     )
 
 
@@ -57,7 +59,8 @@ def plain_lengths(graph: Graph, run: Run) -> Lengths:
     """Return the solvers' own lengths if `is_plain`, else a likeness with none negative."""
     if is_plain(graph):
         return lengths_for(graph, 0, np.zeros(0, np.int32), run)
-    return graph._cached(
+    return cached(
+        graph,
         "likeness",
         lambda: to_lengths(graph, np.maximum(graph.weight, 0), np.isfinite(graph.weight), run),
     )

@@ -20,7 +20,7 @@ from distauction.learning.potentials import (
     swept_table,
 )
 from distauction.learning.training import ARCS, estimate, examples, features
-from distauction.paths.repair import repaired, vouch
+from distauction.paths.auction.repair import repaired, vouch
 
 #: Graphs whose checked potentials are kept, and destinations whose solved prices are. More of
 #: either would save work when callers alternate, at the memory of a table or a price vector each.

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, topology_of
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats
 from distauction.learning.patterns import Pattern, compare, signature
@@ -79,7 +79,7 @@ def train(
     parts = []
     for at, destination in enumerate(destinations):
         # A copy, so that the user's graphs are not left holding the indexes of a solve each.
-        graph = graphs[at % len(graphs)]._topology()
+        graph = topology_of(graphs[at % len(graphs)])
         solved = distances(plain_lengths(graph, run), destination, run)
         size = min(graph.n_arcs, -(-ARCS // len(destinations)))
         arcs = random.choice(graph.n_arcs, size, replace=False)

@@ -10,10 +10,10 @@ import numpy as np
 
 from distauction.core.adjacency import group_arcs
 from distauction.core.kernel import inlined, kernel
-from distauction.core.nonlinear_problem import Problem, Steps
 from distauction.core.types import Floats, Indices, Integers, frozen, signed, unsigned
 from distauction.nonlinear.curves import Curves, marginal
 from distauction.nonlinear.sampling import Samples
+from distauction.problems.nonlinear.problem import Problem, Steps
 
 
 class Arcs(NamedTuple):

@@ -6,12 +6,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from distauction.core.errors import Infeasible, InputError, TimeLimit, Unbounded, VerificationError
-from distauction.core.nonlinear_problem import TOLERANCE, Measure, Problem
+from distauction.core.graph import labels_of
 from distauction.core.run import Run
 from distauction.core.types import Floats
 from distauction.nonlinear.network import Network
 from distauction.nonlinear.rays import cycle_in, ray_problem, without_costs
 from distauction.nonlinear.scaling import Refutation, Search
+from distauction.problems.nonlinear.problem import TOLERANCE, Measure, Problem
 
 #: Gains near 1 can force prices so high that their rounding exceeds the tolerance. Once the gap
 #: is down to that and to `GOOD_ENOUGH`, only so many more offers are awaited.
@@ -92,7 +93,7 @@ class Prover(NamedTuple):
     def _refuse_infeasible(self, problem: Problem, weights: Floats) -> None:
         weights = weights / np.abs(weights).max(initial=0)
         if amount := self.judge.shortfall(problem, weights):
-            cut = problem.graph._labels.names(np.flatnonzero(weights))
+            cut = labels_of(problem.graph).names(np.flatnonzero(weights))
             more = f" and {len(cut) - 5:,} more" if len(cut) > 5 else ""
             raise Infeasible(
                 f"no flow is feasible: node{'s' * (len(cut) > 1)} {repr(cut[:5])[1:-1]}{more} must "
@@ -118,7 +119,7 @@ class Prover(NamedTuple):
         if is_profitable(ray):
             self._first_proven(Network(without_costs(problem)), suffices=lambda feasible: True)
             nodes, arcs = cycle_in(rays, ray.flow)
-            cycle = problem.graph._labels.names(nodes)
+            cycle = labels_of(problem.graph).names(nodes)
             raise Unbounded(
                 "the cost has no lower limit: "
                 f"flow can grow for ever, at a profit, round a cycle through node {cycle[0]!r}",

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from distauction.core.nonlinear_problem import TOLERANCE, Problem
 from distauction.core.types import Floats, Integers
 from distauction.nonlinear.network import Network
+from distauction.problems.nonlinear.problem import TOLERANCE, Problem
 
 
 def without_costs(problem: Problem) -> Problem:

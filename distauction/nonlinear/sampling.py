@@ -7,8 +7,9 @@ that holds an arc's flow, which finds kinks and jumps too. The certificate needs
 import numpy as np
 
 from distauction.core.arrays import refuse
-from distauction.core.nonlinear_problem import Problem, Supplied
+from distauction.core.graph import describe_arc
 from distauction.core.types import Floats
+from distauction.problems.nonlinear.problem import Problem, Supplied
 
 #: The first readings, relative to the total supply; the last counts as infinitely far.
 LADDER = 2.0 ** np.array([-20, -16, -13, -10, -8, -6, -4, -3, -2, -1, 0, 2, 5, 10, 20, 35, 50])
@@ -77,7 +78,7 @@ class Samples:
         refuse(
             falls.any(axis=1),
             lambda row: (
-                f"{self._graph._describe_arc(int(self.arcs[row]))} has a cost that is not convex: "
+                f"{describe_arc(self._graph, int(self.arcs[row]))} has a cost that is not convex: "
                 f"its derivative falls before a flow of {self.flows[row, falls[row].argmax()]:g}"
             ),
         )

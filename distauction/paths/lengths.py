@@ -7,7 +7,7 @@ import numpy as np
 from distauction.core.adjacency import incoming, outgoing, reachable
 from distauction.core.errors import InputError, NegativeCycle
 from distauction.core.fixed import Fixed, Grid, to_fixed
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, cached, details_of
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices, Integers, Mask, frozen
 from distauction.paths.negative import feasible_prices
@@ -63,9 +63,9 @@ def lengths_for(graph: Graph, destination: int, origins: Indices, run: Run) -> L
     """
     is_open = open_arcs(graph, destination)
     try:
-        if graph._details.zones is not None:
+        if details_of(graph).zones is not None:
             return to_lengths(graph, graph.weight, is_open, run)
-        return graph._cached("lengths", lambda: to_lengths(graph, graph.weight, is_open, run))
+        return cached(graph, "lengths", lambda: to_lengths(graph, graph.weight, is_open, run))
     except NegativeCycle:
         pass
     return usable_lengths(graph, destination, origins, run)
@@ -85,11 +85,12 @@ def usable_lengths(graph: Graph, destination: int, origins: Indices, run: Run) -
 
 def open_arcs(graph: Graph, destination: int) -> Mask | None:
     """Mark the arcs that a path to `destination` may use; None means all."""
-    is_open = graph._cached(
+    is_open = cached(
+        graph,
         "finite weights",
         lambda: None if graph.weight.max(initial=0) < np.inf else np.isfinite(graph.weight),
     )
-    zones = graph._details.zones
+    zones = details_of(graph).zones
     if zones is None:
         return is_open
     passable: Mask = ~zones[graph.heads] | (graph.heads == destination)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distauction.core.errors import NegativeCycle, TimeLimit
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of
 from distauction.core.kernel import inlined, kernel
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import SCANS
@@ -115,6 +115,6 @@ def _cycle_error(network: Network, forest: _Forest) -> NegativeCycle:
 
 
 def negative_cycle(graph: Graph, arcs: list[int]) -> NegativeCycle:
-    names = graph._labels.names(graph.tails[[*arcs, arcs[0]]])
+    names = labels_of(graph).names(graph.tails[[*arcs, arcs[0]]])
     shown = " -> ".join(map(repr, names[:8])) + (" -> ..." if len(names) > 8 else "")
     return NegativeCycle(f"a path could go round the negative cycle {shown}", names, arcs)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from distauction.core.adjacency import Adjacency, incoming, outgoing
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, topology_of
 from distauction.core.kernel import inlined, kernel
 from distauction.core.prefetch import prefetch
 from distauction.core.types import Indices, Integers, frozen, unsigned
@@ -74,7 +74,7 @@ class Network:
 
     def __init__(self, graph: Graph, lengths: Integers) -> None:
         # The graph keeps its networks, so keep only its topology, and make no reference cycle.
-        self.graph = graph._topology()
+        self.graph = topology_of(graph)
         self.lengths = lengths
         self._derived: dict[str, Any] = {}
 

@@ -9,7 +9,7 @@ import numpy as np
 from distauction.core.errors import InputError
 from distauction.core.extras import require
 from distauction.core.files import PathLike, atomic_write
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, cached, details_of
 from distauction.core.text import printable
 from distauction.core.types import Floats, frozen
 
@@ -48,11 +48,11 @@ def literal(label: object) -> str:
 
 def node_positions(graph: Graph) -> Floats:
     """Return an (x, y) row for each node: its coordinates, or else a place in a layout."""
-    points = graph._details.coordinates
+    points = details_of(graph).coordinates
     if points is not None and np.isfinite(points).all():
         return points
     from distauction.plots.layout import fill_gaps, lay_out
 
     if points is not None and np.isfinite(points).all(axis=1).any():
         return fill_gaps(graph, points)
-    return graph._cached("layout", lambda: frozen(lay_out(graph)), topology=True)
+    return cached(graph, "layout", lambda: frozen(lay_out(graph)), topology=True)

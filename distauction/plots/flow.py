@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of
 from distauction.core.types import Array, Mask
 from distauction.plots.canvas import literal, new_figure, node_positions
 
@@ -41,7 +41,7 @@ def draw_flow(
     if is_small:
         axes.scatter(*points.T, s=330, color="white", edgecolors="#555555", zorder=3)
         for node in np.union1d(graph.tails, graph.heads).tolist():
-            name = literal(graph._labels.name(node))[:12]
+            name = literal(labels_of(graph).name(node))[:12]
             axes.text(*points[node], name, ha="center", va="center", fontsize=8, zorder=5)
     for chosen, colour, label in (sending > 0, _SOURCE, "source"), (sending < 0, _SINK, "sink"):
         if chosen.any():

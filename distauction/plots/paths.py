@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of
 from distauction.core.types import Array, Floats, Indices
 from distauction.plots.canvas import literal, new_figure, node_positions
 
@@ -40,7 +40,7 @@ def draw_tree(
         _mark(axes, points[reached], leaf_role, marker="o", s=18, color="white")
         _mark(axes, points[stranded], "no path", marker="X", s=45, color="grey")
     _mark(axes, points[[root]], root_role, marker="*", s=220, color=_ROOT)
-    name = literal(graph._labels.name(root))
+    name = literal(labels_of(graph).name(root))
     return _titled(figure, axes, f"Paths {'from' if outward else 'to'} {name}")
 
 
@@ -49,7 +49,7 @@ def draw_path(graph: Graph, stops: Indices, length: float) -> Any:
     _lines(axes, points, stops[:-1], stops[1:], linewidths=2.5, colors=_PATH)
     _mark(axes, points[stops[:1]], "origin", marker="o", s=60, color="white")
     _mark(axes, points[stops[-1:]], "destination", marker="*", s=220, color=_ROOT)
-    origin, destination = map(literal, graph._labels.names(stops[[0, -1]]))
+    origin, destination = map(literal, labels_of(graph).names(stops[[0, -1]]))
     return _titled(figure, axes, f"Path from {origin} to {destination}, of length {length:,.10g}")
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of
 from distauction.core.types import Array, Floats, Indices
 from distauction.plots.canvas import literal, new_figure
 
@@ -50,7 +50,7 @@ def draw_trace(graph: Graph, panels: Sequence[Panel]) -> Any:
         height = np.minimum(panel.prices, finite.max() + margin)
         _draw_step(axes, panel, nodes, arcs, np.column_stack([place, height]))
         named = nodes if len(nodes) <= NAMED_NODES else nodes[[0, -1]]
-        axes.set_xticks(place[named], [literal(name) for name in graph._labels.names(named)])
+        axes.set_xticks(place[named], [literal(name) for name in labels_of(graph).names(named)])
         axes.set(xlim=(-0.5, len(nodes) - 0.5), ylim=(finite.min() - margin, finite.max() + margin))
     return figure
 

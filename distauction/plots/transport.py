@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from distauction.core.pairs import Pairs, Points
 from distauction.core.types import Array, Floats
 from distauction.plots.canvas import new_figure
+from distauction.problems.bipartite.pairs import Pairs, Points
 
 #: More moves than this would hide each other, so a sample is drawn.
 MOST_MOVES = 1000

@@ -9,13 +9,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from distauction.core.decisions import Problem, checked_cost
 from distauction.core.errors import TimeLimit
-from distauction.core.implicit import Expansion, State, Target, to_steps
 from distauction.core.run import Run
-from distauction.learning.implicit_tree import STRIDE
-from distauction.learning.market import Market
-from distauction.learning.walk import Walk
+from distauction.problems.search.decisions import Problem, checked_cost
+from distauction.problems.search.implicit import Expansion, State, Target, to_steps
+from distauction.search.implicit_tree import STRIDE
+from distauction.search.market import Market
+from distauction.search.walk import Walk
 
 
 @dataclass(frozen=True)

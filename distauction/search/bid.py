@@ -8,10 +8,10 @@ is another, so a bid may wait while other bids and other workers raise them.
 
 import heapq
 
-from distauction.core.implicit import ENDLESS, Arc, Expansion, State
 from distauction.core.stats import CONTRACTIONS, EXTENSIONS, PRICE_RISES, SCANS, SET_RISES
 from distauction.core.types import Integers
-from distauction.learning.market import Fetch, Market
+from distauction.problems.search.implicit import ENDLESS, Arc, Expansion, State
+from distauction.search.market import Fetch, Market
 
 #: Contractions allowed before a price war is ended by a multi-node rise. Neither kind of step
 #: expands a state needlessly, so this only trades one kind of scan for the other.

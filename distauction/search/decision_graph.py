@@ -10,12 +10,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from distauction.core.decisions import Problem
 from distauction.core.errors import TimeLimit
 from distauction.core.graph import Graph
-from distauction.core.implicit import State
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices, frozen
+from distauction.problems.search.decisions import Problem
+from distauction.problems.search.implicit import State
 
 #: The destination.
 END = 0

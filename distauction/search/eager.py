@@ -7,11 +7,11 @@ is expanding a state that the bid turns out not to need, so it keeps account of 
 import heapq
 from collections.abc import Container
 
-from distauction.core.implicit import State
 from distauction.core.stats import SCANS
 from distauction.core.types import Integers
-from distauction.learning.bid import Bid, Entry
-from distauction.learning.market import Fetch, Market
+from distauction.problems.search.implicit import State
+from distauction.search.bid import Bid, Entry
+from distauction.search.market import Fetch, Market
 
 #: The expansions that a bid may have at risk, as a share of those that it has proved to need.
 #: More would save waiting, and waste more calls when the bid ends.

@@ -11,7 +11,9 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from typing import TypeAlias
 
-from distauction.core.implicit import (
+from distauction.core.run import Run
+from distauction.core.stats import REFRESH_SCANS, REFRESHES, SCANS
+from distauction.problems.search.implicit import (
     ENDLESS,
     Expansion,
     ImplicitGraph,
@@ -20,11 +22,9 @@ from distauction.core.implicit import (
     from_steps,
     to_steps,
 )
-from distauction.core.run import Run
-from distauction.core.stats import REFRESH_SCANS, REFRESHES, SCANS
-from distauction.learning.bid import Bid
-from distauction.learning.market import Market
-from distauction.learning.walk import Walk
+from distauction.search.bid import Bid
+from distauction.search.market import Market
+from distauction.search.walk import Walk
 
 #: Scans between two looks at the clock: about a millisecond, if no state has to be expanded.
 STRIDE = 256

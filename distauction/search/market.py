@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from distauction.core.implicit import ENDLESS, Arc, Expansion, State, Target, to_steps
+from distauction.problems.search.implicit import ENDLESS, Arc, Expansion, State, Target, to_steps
 
 #: Returns a state's arcs, or None if they may not be computed now.
 Fetch: TypeAlias = Callable[[State], Expansion | None]

@@ -8,10 +8,10 @@ shut in among expanded states, and if so gives them all endless prices.
 """
 
 from distauction.core.errors import NegativeCycle
-from distauction.core.implicit import ENDLESS, Arc, Expansion, State
 from distauction.core.stats import CONTRACTIONS, EXTENSIONS, PRICE_RISES, SCANS
 from distauction.core.types import Integers
-from distauction.learning.market import Fetch, Market
+from distauction.problems.search.implicit import ENDLESS, Arc, Expansion, State
+from distauction.search.market import Fetch, Market
 
 #: Steps for each state visited before the next look for a way out; a look costs one for each.
 STEPS_PER_LOOK = 8

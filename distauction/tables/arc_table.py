@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from distauction.core.convert import both_ways
 from distauction.core.errors import InputError
-from distauction.core.graph import Details, Graph
-from distauction.core.tables import headings
-from distauction.core.tables.choice import NO_COLUMN, Choice
-from distauction.core.tables.columns import Table, frame_table
-from distauction.core.tables.node_table import with_node_table
-from distauction.core.tables.numbering import number_nodes
+from distauction.core.graph import Details, Graph, labelled_graph
 from distauction.core.types import Array
+from distauction.tables import headings
+from distauction.tables.choice import NO_COLUMN, Choice
+from distauction.tables.columns import Table, frame_table
+from distauction.tables.convert import both_ways
+from distauction.tables.node_table import with_node_table
+from distauction.tables.numbering import number_nodes
 
 
 def from_table(frame: Any, choice: Choice, undirected: bool, nodes: Any) -> Graph:
@@ -32,7 +32,7 @@ def graph_of(table: Table, choice: Choice) -> Graph:
         values, columns, notes = parsing.result()
     route = f"ends: {table.title(ends[0])} -> {table.title(ends[1])}"
     details = Details(columns=columns, notes=(route, *notes, *table.notes))
-    return Graph._labelled(labels, tails, heads, details, **values)
+    return labelled_graph(labels, tails, heads, details, **values)
 
 
 def arc_values(

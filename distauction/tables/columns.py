@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from distauction.core.errors import InputError
-from distauction.core.tables import headings
-from distauction.core.tables.numerals import is_number, mask, parse_numbers, shown_mark
 from distauction.core.types import Array, Mask
+from distauction.tables import headings
+from distauction.tables.numerals import is_number, mask, parse_numbers, shown_mark
 
 #: How many cells show whether a column is one of numbers.
 _SAMPLE = 200

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from distauction.core.errors import InputError
-from distauction.core.graph import Details, Graph
+from distauction.core.graph import Details, Graph, details_of, labelled_graph, labels_of
 from distauction.core.labels import Labels
 from distauction.core.types import Array
 
@@ -30,15 +30,15 @@ def as_graph(graph: Any) -> Graph:
 
 def both_ways(graph: Graph, mirrored: Array | slice = slice(None)) -> Graph:
     """Append the reverse of the `mirrored` arcs, unless the graph is undirected already."""
-    details = graph._details
+    details = details_of(graph)
     if details.undirected:
         return graph
 
     def twice(values: Any) -> Any:
         return None if values is None else np.concatenate([values, values[mirrored]])
 
-    return Graph._labelled(
-        graph._labels,
+    return labelled_graph(
+        labels_of(graph),
         np.concatenate([graph.tails, graph.heads[mirrored]]),
         np.concatenate([graph.heads, graph.tails[mirrored]]),
         replace(
@@ -80,7 +80,7 @@ def from_networkx(graph: Any, weight: str | None, capacity: str, demand: str) ->
         values["capacity"] = [data.get(capacity, np.inf) for _, _, data in arcs]
     if any(demand in data for data in nodes):
         values["supply"] = [-data.get(demand, 0) for data in nodes]
-    return Graph._labelled(
+    return labelled_graph(
         Labels(list(position)),
         [position[tail] for tail, _, _ in arcs],
         [position[head] for _, head, _ in arcs],

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, details_of, labelled_graph, labels_of
 from distauction.core.labels import Labels
-from distauction.core.tables import headings
-from distauction.core.tables.columns import Table
-from distauction.core.tables.numbering import number_nodes
 from distauction.core.types import Array, Indices
+from distauction.tables import headings
+from distauction.tables.columns import Table
+from distauction.tables.numbering import number_nodes
 
 _ROLES = {"supply": headings.SUPPLY, "demand": headings.DEMAND, "x": headings.X, "y": headings.Y}
 #: What follows the node in a table without a header, by the table's width.
@@ -26,7 +26,7 @@ def with_node_table(graph: Graph, table: Table) -> Graph:
     node, used = _find_columns(table)
     table = table.with_mark(used.values())
     listed, (rows,) = number_nodes(table, [node])
-    labels, places = _merged(graph._labels, listed)
+    labels, places = _merged(labels_of(graph), listed)
     places = places[rows]
     repeated = np.ones(len(places), np.bool_)
     repeated[np.unique(places, return_index=True)[1]] = False
@@ -40,7 +40,7 @@ def with_node_table(graph: Graph, table: Table) -> Graph:
             [old, np.full((len(labels) - len(old), *old.shape[1:]), fill, old.dtype)]
         )
 
-    supply, points = widened(graph.supply, 0), widened(graph._details.coordinates, np.nan)
+    supply, points = widened(graph.supply, 0), widened(details_of(graph).coordinates, np.nan)
     amounts = {
         role: table.numbers(used[role], role, 0) for role in used.keys() & {"supply", "demand"}
     }
@@ -62,13 +62,13 @@ def with_node_table(graph: Graph, table: Table) -> Graph:
             f"such as {labels.name(graph.n_nodes)!r}"
         )
     details = replace(
-        graph._details,
+        details_of(graph),
         coordinates=points,
-        zones=widened(graph._details.zones, False),
-        notes=tuple(dict.fromkeys([*graph._details.notes, *notes, *table.notes])),
+        zones=widened(details_of(graph).zones, False),
+        notes=tuple(dict.fromkeys([*details_of(graph).notes, *notes, *table.notes])),
     )
     bounds = {"weight": graph.weight, "capacity": graph.capacity, "lower": graph.lower}
-    return Graph._labelled(labels, graph.tails, graph.heads, details, supply=supply, **bounds)
+    return labelled_graph(labels, graph.tails, graph.heads, details, supply=supply, **bounds)
 
 
 def _find_columns(table: Table) -> tuple[int, dict[str, int]]:

@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from distauction.core.labels import Labels
-from distauction.core.tables.columns import Table
-from distauction.core.tables.numerals import mask
 from distauction.core.types import MAX_SIZE, Array, Indices, Integers, Mask
+from distauction.tables.columns import Table
+from distauction.tables.numerals import mask
 
 Map: TypeAlias = Callable[..., Iterator[Any]]
 
@@ -100,7 +100,7 @@ def _encode(names: Any, many: bool) -> tuple[Any, Indices]:
         encoded = names.dictionary_encode()
         codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
         return encoded.chunks[-1].dictionary, codes
-    from distauction.core.tables.interning import intern, pack_texts
+    from distauction.tables.interning import intern, pack_texts
 
     width = longest // 8 + 1
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import distauction as da
-from distauction.certify.flows_unaided import check_cheapest, check_largest
+from distauction.certify.flows.unaided import check_cheapest, check_largest
 from tests.flow_oracles import outcome, random_problem
 
 

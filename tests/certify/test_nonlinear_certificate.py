@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import distauction as da
-from distauction.certify.nonlinear import measure, shortfall
-from distauction.core.nonlinear_problem import state_problem
+from distauction.certify.nonlinear.duality import measure, shortfall
+from distauction.problems.nonlinear.problem import state_problem
 
 GRAPH = da.Graph([0, 0], [1, 1], weight=2, capacity=[10, np.inf], supply=[6, -5])
 COSTS = [

@@ -6,8 +6,8 @@ import scipy.sparse
 from scipy.spatial.distance import cdist
 
 import distauction as da
-from distauction.certify.matching import Cover, check_assignment
-from distauction.core.pairs import Pairs, Prices
+from distauction.certify.bipartite.matching import Cover, check_assignment
+from distauction.problems.bipartite.pairs import Pairs, Prices
 
 
 def rejected(result, message):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import distauction as da
-from distauction.core.graph import Details
+from distauction.core.graph import Details, labelled_graph
 from distauction.core.labels import Labels
 from distauction.flows import scaling
 from distauction.generators.catalogue import generate
@@ -147,7 +147,7 @@ def test_nothing_to_do_has_the_obvious_answer():
 def test_closed_arcs_and_zones_carry_nothing():
     values = {"weight": [1, 1, 5, np.inf], "capacity": 2, "supply": [2, 0, -2]}
     zones = Details(zones=np.array([True, True, True]))
-    graph = da.Graph._labelled(Labels(range(3)), [0, 1, 0, 0], [1, 2, 2, 2], zones, **values)
+    graph = labelled_graph(Labels(range(3)), [0, 1, 0, 0], [1, 2, 2, 2], zones, **values)
     assert outcome(da.min_cost_flow, graph) == 10
     assert outcome(da.max_flow, graph, 0, 2) == 2
     assert outcome(da.min_cost_flow, graph.replace(lower=[0, 0, 0, 1])) == "infeasible"

@@ -7,11 +7,11 @@ from sklearn.linear_model import LinearRegression, SGDRegressor
 from sklearn.tree import DecisionTreeRegressor
 
 import distauction as da
-from distauction.core.graph import Details
-from distauction.core.stored import read_stored, write_stored
+from distauction.core.graph import with_details
+from distauction.formats.stored.envelope import read_stored, write_stored
 from distauction.generators.paths import city
-from tests.learning.worlds import traffic
 from tests.path_oracles import bellman_ford, random_graph, scipy_distances
+from tests.search.worlds import traffic
 
 TOWN = city(2500, 0)
 #: Three times as slow in the southern half.
@@ -94,7 +94,7 @@ def test_a_model_of_quite_other_lengths_and_arcs_costs_no_exactness(weights, max
 def test_negative_lengths_zones_and_tiny_graphs_are_solved_exactly():
     negative = da.Graph([0, 1, 0, 2], [1, 2, 2, 3], weight=[4, -3, 2, 1])
     zoned = negative.replace(weight=[1, 1, 5, 1])
-    zoned._details = Details(zones=np.array([False, True, False, False]))
+    zoned = with_details(zoned, zones=np.array([False, True, False, False]))
     for graph, expected in (negative, 2), (zoned, 6), (da.Graph([], [], n_nodes=1), 0):
         last = graph.n_nodes - 1
         prices = da.PriceModel.fit(graph).predict(graph, last)

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 import distauction as da
-from distauction.core.graph import Details
+from distauction.core.graph import Details, labelled_graph
 from distauction.core.labels import Labels
 from tests.nonlinear_oracles import (
     agrees,
@@ -237,7 +237,7 @@ def test_a_long_path_takes_linear_work():
 
 def test_no_flow_passes_through_a_zone():
     zones = Details(zones=np.array([True, True, True]))
-    graph = da.Graph._labelled(Labels("abc"), [0, 1, 0], [1, 2, 2], zones, supply=[3, 0, -3])
+    graph = labelled_graph(Labels("abc"), [0, 1, 0], [1, 2, 2], zones, supply=[3, 0, -3])
     assert da.convex_flow(graph, da.Quadratic(0, 1)).flow.tolist() == pytest.approx([0, 0, 3])
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import distauction as da
-from distauction.api.path_documents import check_path_document
-from distauction.formats.output import to_json
+from distauction.api.paths.documents import check_path_document
+from distauction.formats.answers.output import to_json
 from distauction.generators.catalogue import generate
 
 FIXTURES = Path(__file__).parent / "fixtures"

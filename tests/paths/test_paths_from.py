@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import distauction as da
-from distauction.core.graph import Details
+from distauction.core.graph import Details, labelled_graph
 from distauction.core.labels import Labels
 from distauction.distributed.simulation import Faults, SimulatedCluster
 from tests.path_oracles import bellman_ford, random_graph, turned_round
@@ -58,9 +58,7 @@ def test_errors_name_the_graphs_own_direction():
 
 def test_zones_are_not_passed_through_in_any_direction_or_by_a_planner():
     zones = Details(zones=np.array([True, True, True, False]))
-    graph = da.Graph._labelled(
-        Labels(range(4)), [0, 1, 0, 3], [1, 2, 3, 2], zones, weight=[1, 1, 5, 5]
-    )
+    graph = labelled_graph(Labels(range(4)), [0, 1, 0, 3], [1, 2, 3, 2], zones, weight=[1, 1, 5, 5])
     assert da.paths_from(graph, 0).distances.tolist() == [0, 1, 10, 5]
     assert da.distance_matrix(graph, [0, 1], [1, 2]).distances.tolist() == [[1, 10], [0, 1]]
     planner = da.Planner(graph, 2)

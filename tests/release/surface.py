@@ -57,7 +57,7 @@ def commands():
         for option in command.params:
             if option not in arguments:
                 flags = option.opts + option.secondary_opts
-                described[name] |= dict.fromkeys(flags, [option.required, option.is_flag])
+                described[name] |= {flag: [option.required, option.is_flag] for flag in flags}
     return described
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import distauction as da
-from tests.learning.worlds import SOLVED, manhattan, puzzle_depths, slides, successors_of
 from tests.path_oracles import bellman_ford, random_graph
+from tests.search.worlds import SOLVED, manhattan, puzzle_depths, slides, successors_of
 
 
 def plane(cell):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import distauction as da
-from tests.learning.worlds import tabular, value_iteration
+from tests.search.worlds import tabular, value_iteration
 
 
 def random_tree(seed, outcomes=1):

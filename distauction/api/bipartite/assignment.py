@@ -6,18 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distauction.api.bipartite.inputs import as_pairs, invalid_entry, is_graph, starting_duals
+from distauction.api.bipartite.results import Assignment, list_names
 from distauction.api.options import check_cluster
-from distauction.api.pair_input import as_pairs, invalid_entry, is_graph, starting_duals
-from distauction.api.pair_results import Assignment, list_names
-from distauction.bipartite.assignment import Assigned, Auction, NoFullAssignment
+from distauction.bipartite.assignment.auction import Assigned, Auction, NoFullAssignment
+from distauction.bipartite.assignment.matching import largest_matching
+from distauction.bipartite.assignment.shapes import Solution, Solver, assign_fully, assign_partly
 from distauction.bipartite.costs import Costs
-from distauction.bipartite.matching import largest_matching
-from distauction.bipartite.shapes import Solution, Solver, assign_fully, assign_partly
 from distauction.bipartite.shortlist import InvalidCost
 from distauction.core.errors import Infeasible, InputError
-from distauction.core.pairs import Pairs
 from distauction.core.run import Progress, Run, positive_number, running, thread_count
 from distauction.core.types import Floats, Integers
+from distauction.distributed.bipartite.assignment import assign_on_cluster
+from distauction.problems.bipartite.pairs import Pairs
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
@@ -142,8 +143,6 @@ def linear_sum_assignment(
 
 def assignment_solver(run: Run, threads: int, epsilon: float, cluster: "Cluster | None") -> Solver:
     if cluster is not None:
-        from distauction.distributed.bipartite.assignment import assign_on_cluster
-
         return bound(assign_on_cluster, run=run, epsilon=epsilon, cluster=cluster)
 
     def solve(costs: Costs, price: Floats | None) -> Assigned:

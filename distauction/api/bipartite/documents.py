@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from distauction.api.documents import reading_document
-from distauction.certify.matching import Cover, check_assignment
-from distauction.certify.transport import check_transport
+from distauction.certify.bipartite.matching import Cover, check_assignment
+from distauction.certify.bipartite.transport import check_transport
 from distauction.core.errors import VerificationError
-from distauction.core.pairs import Pairs, Points, Prices
 from distauction.core.types import Array
+from distauction.problems.bipartite.pairs import Pairs, Points, Prices
 
 
 def check_assignment_document(pairs: Pairs, document: Mapping[str, Any]) -> None:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from distauction.core.arrays import numbers
-from distauction.core.convert import as_graph
 from distauction.core.errors import InputError
-from distauction.core.graph import Graph
-from distauction.core.pairs import Pairs
+from distauction.core.graph import Graph, details_of, labels_of
 from distauction.core.types import MAX_SIZE, Array, Floats, frozen
+from distauction.problems.bipartite.pairs import Pairs
+from distauction.tables.convert import as_graph
 
 
 def as_pairs(matrix: Any, name: str) -> Pairs:
@@ -75,7 +75,7 @@ def _bipartite(given: Any) -> Pairs:
     graph = as_graph(given)
     is_row, forward = np.zeros(graph.n_nodes, np.bool_), np.ones(graph.n_arcs, np.bool_)
     if isinstance(given, Graph) or given.is_directed():
-        is_row[graph._labels.positions(graph._details.sources, "row")] = True
+        is_row[labels_of(graph).positions(details_of(graph).sources, "row")] = True
         is_row[graph.tails] = True
     else:
         sides = [side for _, side in given.nodes(data="bipartite")]

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from distauction.api.pair_input import as_pairs, invalid_entry, is_graph
-from distauction.api.pair_results import Matching
-from distauction.bipartite.matching import largest_matching
-from distauction.core.pairs import Pairs
+from distauction.api.bipartite.inputs import as_pairs, invalid_entry, is_graph
+from distauction.api.bipartite.results import Matching
+from distauction.bipartite.assignment.matching import largest_matching
 from distauction.core.run import Progress, running, thread_count
 from distauction.core.types import frozen
+from distauction.problems.bipartite.pairs import Pairs
 
 
 def matching(

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from distauction.api.result import Result
-from distauction.bipartite.matching import Matched
-from distauction.bipartite.shapes import Solution
-from distauction.certify.matching import Cover, check_assignment, check_matching
-from distauction.core.pairs import Pairs, Prices
+from distauction.bipartite.assignment.matching import Matched
+from distauction.bipartite.assignment.shapes import Solution
+from distauction.certify.bipartite.matching import Cover, check_assignment, check_matching
 from distauction.core.stats import Stats
 from distauction.core.types import Array
+from distauction.problems.bipartite.pairs import Pairs, Prices
 
 #: The most rows or columns that a message names.
 NAMED = 8

@@ -7,20 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distauction.api.assignment import assignment_solver
+from distauction.api.bipartite.assignment import assignment_solver
+from distauction.api.bipartite.inputs import as_pairs, invalid_entry, numeric_array, starting_duals
+from distauction.api.bipartite.results import list_names
+from distauction.api.bipartite.transport_result import TransportPlan
 from distauction.api.options import check_cluster
-from distauction.api.pair_input import as_pairs, invalid_entry, numeric_array, starting_duals
-from distauction.api.pair_results import list_names
-from distauction.api.transport_result import TransportPlan
 from distauction.bipartite.costs import METRICS
-from distauction.bipartite.masses import whole_masses
 from distauction.bipartite.shortlist import InvalidCost
-from distauction.bipartite.transport_problem import Blocked, Carrier
+from distauction.bipartite.transport.masses import whole_masses
+from distauction.bipartite.transport.problem import Blocked, Carrier
 from distauction.core.arrays import numbers, refuse
 from distauction.core.errors import Infeasible, InputError
-from distauction.core.pairs import LARGEST_COORDINATE, Pairs, Points
 from distauction.core.run import Progress, positive_number, running, thread_count
 from distauction.core.types import Array, Floats, frozen
+from distauction.distributed.bipartite.rows import shared_renewal
+from distauction.problems.bipartite.pairs import LARGEST_COORDINATE, Pairs, Points
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
@@ -151,8 +152,6 @@ def solve_transport(
     dust = int(masses.steps * (2 * mismatch + 1e-13)) if is_rounded else 0
     with running(time_limit, progress) as run:
         if cluster is not None:
-            from distauction.distributed.bipartite.rows import shared_renewal
-
             share = partial(shared_renewal, run=run, cluster=cluster)
         assign = assignment_solver(run, threads, tolerance, cluster)
         try:

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from distauction.api.result import Result
-from distauction.bipartite.masses import Masses
-from distauction.bipartite.transport_problem import Routed
-from distauction.certify.duality import ROUNDING, TOLERANCE
-from distauction.certify.transport import check_transport
+from distauction.bipartite.transport.masses import Masses
+from distauction.bipartite.transport.problem import Routed
+from distauction.certify.bipartite.duality import ROUNDING, TOLERANCE
+from distauction.certify.bipartite.transport import check_transport
 from distauction.core.fixed import exact_dot
-from distauction.core.pairs import Pairs, Points
 from distauction.core.stats import Stats
 from distauction.core.types import Array
+from distauction.plots.transport import draw_plan
+from distauction.problems.bipartite.pairs import Pairs, Points
 
 
 class TransportPlan(Result):
@@ -92,7 +93,5 @@ class TransportPlan(Result):
         }
 
     def _draw(self) -> Any:
-        from distauction.plots.transport import draw_plan
-
         plan = self._rows, self._cols, self._amounts
         return draw_plan(self._problem, self._a, self._b, plan, self.cost)

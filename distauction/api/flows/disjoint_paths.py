@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from distauction.api.flow_results import MinCostFlow
-from distauction.api.min_cost_flow import min_cost_flow
+from distauction.api.flows.min_cost_flow import min_cost_flow
+from distauction.api.flows.results import MinCostFlow
 from distauction.api.result import Result
-from distauction.core.convert import as_graph
 from distauction.core.errors import (
     Infeasible,
     InputError,
@@ -16,10 +15,12 @@ from distauction.core.errors import (
     TimeLimit,
     VerificationError,
 )
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, details_of, labels_of
 from distauction.core.run import Progress, positive_integer
 from distauction.core.types import Array, Node
 from distauction.flows.decompose import decompose
+from distauction.plots.flow import draw_flow
+from distauction.tables.convert import as_graph
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
@@ -50,11 +51,11 @@ class DisjointPaths(Result):
             if nodes[0] != nodes[-1]:
                 found.append(arcs)
             elif weights.sum() < -1e-12 * np.abs(weights).sum():
-                names = graph._labels.names(nodes)
+                names = labels_of(graph).names(nodes)
                 message = f"a cycle through node {names[0]!r} has a negative length"
                 raise NegativeCycle(message, names, arcs)
         self.arcs = sorted(found, key=lambda arcs: sum(graph.weight[arcs].tolist()))
-        self.paths = [graph._labels.names([ends[0], *graph.heads[arcs]]) for arcs in self.arcs]
+        self.paths = [labels_of(graph).names([ends[0], *graph.heads[arcs]]) for arcs in self.arcs]
         self.cost, self.gap, self.stats = units.cost, units.gap, units.stats
 
     def _check(self) -> None:
@@ -67,7 +68,7 @@ class DisjointPaths(Result):
             raise VerificationError("a path uses an arc that the proven flow does not")
         for nodes, arcs in zip(self.paths, self.arcs, strict=True):
             stops = [origin, *graph.heads[arcs]]
-            if stops != [*graph.tails[arcs], destination] or graph._labels.names(stops) != nodes:
+            if stops != [*graph.tails[arcs], destination] or labels_of(graph).names(stops) != nodes:
                 raise VerificationError("the nodes and arcs are not paths between the given ends")
         visits = Counter(node for nodes in self.paths for node in nodes[1:-1])
         if self._node_disjoint and max(visits.values(), default=1) > 1:
@@ -90,8 +91,6 @@ class DisjointPaths(Result):
         }
 
     def _draw(self) -> Any:
-        from distauction.plots.flow import draw_flow
-
         flow, sending = np.zeros(self._graph.n_arcs), np.zeros(self._graph.n_nodes)
         flow[self._columns()["arc"]], sending[list(self._ends)] = 1, [1, -1]
         return draw_flow(self._graph, flow, sending, f"{self._k} paths of cost {self.cost:,}")
@@ -133,8 +132,8 @@ def disjoint_paths(
     ([[0, 2, 3], [0, 1, 3]], 9)
     """
     graph = as_graph(graph)
-    start = graph._labels.position(origin, "origin")
-    end = graph._labels.position(destination, "destination")
+    start = labels_of(graph).position(origin, "origin")
+    end = labels_of(graph).position(destination, "destination")
     if (k := positive_integer(k, "k")) > 2**31:
         raise InputError(f"k is {k}, beyond the limit of 2**31")
     network = _unit_network(graph, start, end, k, node_disjoint)
@@ -145,7 +144,7 @@ def disjoint_paths(
     except Infeasible as error:
         raise Infeasible(
             f"only {k - error.amount} of {k} disjoint paths go from {origin!r} to {destination!r}",
-            graph._labels.names([node for node in error.cut if node < graph.n_nodes]),
+            labels_of(graph).names([node for node in error.cut if node < graph.n_nodes]),
             error.amount,
         ) from None
     except TimeLimit:
@@ -157,8 +156,8 @@ def _unit_network(graph: Graph, start: int, end: int, k: int, node_disjoint: boo
     """Let each arc carry one unit; and, by an arc from its entrance to its exit, each node."""
     n_nodes, tails, heads, weight = graph.n_nodes, graph.tails, graph.heads, graph.weight
     capacity = (heads != start) & (tails != end) & (start != end)
-    if graph._details.zones is not None:
-        capacity &= (heads == end) | ~graph._details.zones[heads]
+    if (zones := details_of(graph).zones) is not None:
+        capacity &= (heads == end) | ~zones[heads]
     supply = np.zeros(n_nodes * (2 if node_disjoint else 1), np.int64)
     supply[start] += k
     supply[end] -= k

@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from distauction.api.flow_results import MaxFlow, within_time
+from distauction.api.flows.results import MaxFlow, within_time
 from distauction.api.options import check_cluster
 from distauction.core.arrays import numbers
-from distauction.core.convert import as_graph
 from distauction.core.errors import InputError
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, details_of, labels_of
 from distauction.core.run import Progress, running, thread_count
 from distauction.core.types import Indices, Node, frozen
+from distauction.distributed.flows.drivers import route_on_cluster
 from distauction.flows.feasibility import Route
 from distauction.flows.max_flow import solve_max_flow
 from distauction.flows.routing import Router
+from distauction.tables.convert import as_graph
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
@@ -77,8 +78,6 @@ def max_flow(
     thread_count(threads)
     route: Route = Router.route
     if cluster is not None:
-        from distauction.distributed.flows.drivers import route_on_cluster
-
         route = partial(route_on_cluster, cluster=cluster)
     with running(time_limit, progress) as run, within_time(run):
         solution = solve_max_flow(graph, *ends, wanted, run, route)
@@ -92,10 +91,10 @@ def max_flow(
 
 def terminals(graph: Graph, source: Any, sink: Any) -> tuple[Indices, Indices]:
     """Return the positions of the sources and of the sinks."""
-    sources = _positions(graph, source, graph._details.sources, "source")
-    sinks = _positions(graph, sink, graph._details.sinks, "sink")
+    sources = _positions(graph, source, details_of(graph).sources, "source")
+    sinks = _positions(graph, sink, details_of(graph).sinks, "sink")
     for node in np.intersect1d(sources, sinks)[:1]:
-        raise InputError(f"node {graph._labels.name(node)!r} is both a source and a sink")
+        raise InputError(f"node {labels_of(graph).name(node)!r} is both a source and a sink")
     return sources, sinks
 
 
@@ -105,10 +104,10 @@ def _positions(graph: Graph, given: Any, default: tuple[Node, ...], role: str) -
     elif (
         isinstance(given, str | bytes)
         or not isinstance(given, Iterable)
-        or graph._labels.find(given) is not None
+        or labels_of(graph).find(given) is not None
     ):
         given = [given]
-    positions = frozen(np.unique(graph._labels.positions(given, role)))
+    positions = frozen(np.unique(labels_of(graph).positions(given, role)))
     if not len(positions):
         raise InputError(f"name at least one {role}")
     return positions

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distauction.api.flow_results import MinCostFlow, within_time
+from distauction.api.flows.results import MinCostFlow, within_time
 from distauction.api.options import check_cluster, check_method, check_prices
-from distauction.core.convert import as_graph
 from distauction.core.errors import InputError, TimeLimit
 from distauction.core.fixed import Grid, to_fixed
 from distauction.core.graph import Graph
 from distauction.core.run import Progress, positive_number, running, thread_count
+from distauction.distributed.flows.drivers import bidders_on_cluster
 from distauction.flows.min_cost import Start, solve_min_cost
 from distauction.flows.scaling import COST_RANGE, Bidders
+from distauction.tables.convert import as_graph
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
@@ -83,8 +84,6 @@ def min_cost_flow(
     if cluster is not None:
         if whole_paths:
             raise InputError("method 'awpc' runs in one process only")
-        from distauction.distributed.flows.drivers import bidders_on_cluster
-
         bidders = partial(bidders_on_cluster, cluster=cluster)
     with running(time_limit, progress) as run, within_time(run):
         solution = solve_min_cost(

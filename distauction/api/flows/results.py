@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distauction.api.result import Result
-from distauction.certify.flows import check_cut, check_min_cost, check_value
+from distauction.certify.flows.duality import check_cut, check_min_cost, check_value
 from distauction.core.errors import InputError, TimeLimit, VerificationError
 from distauction.core.fixed import Grid
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of
 from distauction.core.run import Run
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Indices, Integers, Mask
@@ -18,6 +18,7 @@ from distauction.flows.decompose import decompose
 from distauction.flows.max_flow import CutFlow
 from distauction.flows.min_cost import PricedFlow
 from distauction.flows.residual import Expired
+from distauction.plots.flow import draw_flow
 
 
 class FlowPath(NamedTuple):
@@ -42,7 +43,7 @@ class Flow(Result):
         graph, grid = self._graph, self._grid
         return [
             FlowPath(
-                graph._labels.names(nodes),
+                labels_of(graph).names(nodes),
                 arcs,
                 steps if grid == Grid() else float(grid.to_float(steps)),
             )
@@ -102,7 +103,7 @@ class MaxFlow(Flow):
         return {"value": self.value}
 
     def _document(self) -> dict[str, Any]:
-        names = self._graph._labels.names
+        names = labels_of(self._graph).names
         return {
             "problem": "max_flow",
             "sources": names(self._sources),
@@ -113,8 +114,6 @@ class MaxFlow(Flow):
         }
 
     def _draw(self) -> Any:
-        from distauction.plots.flow import draw_flow
-
         sending = np.zeros(self._graph.n_nodes)
         sending[self._sources], sending[self._sinks] = 1, -1
         if self._amount is not None:
@@ -158,8 +157,6 @@ class MinCostFlow(Flow):
         }
 
     def _draw(self) -> Any:
-        from distauction.plots.flow import draw_flow
-
         graph = self._graph
         supply = np.zeros(graph.n_nodes) if graph.supply is None else graph.supply
         return draw_flow(graph, self.flow, supply, f"Flow of cost {self.cost:,}")
@@ -169,7 +166,7 @@ def side_mask(graph: Graph, names: Any) -> Mask:
     """Mark the nodes that an answer names as one side of its cut."""
     side = np.zeros(graph.n_nodes, np.bool_)
     try:
-        side[graph._labels.positions(names)] = True
+        side[labels_of(graph).positions(names)] = True
     except InputError as error:
         raise VerificationError(f"in the cut, {error}") from None
     return side

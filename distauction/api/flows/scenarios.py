@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distauction.api.flow_results import MinCostFlow
-from distauction.api.nonlinear_result import NonlinearFlow
-from distauction.api.nonlinear_scenarios import NonlinearBatch
+from distauction.api.flows.results import MinCostFlow
+from distauction.api.nonlinear.results import NonlinearFlow
+from distauction.api.nonlinear.scenarios import NonlinearBatch
 from distauction.api.options import check_cluster
-from distauction.core.convert import as_graph
-from distauction.core.costs import Cost
 from distauction.core.errors import Infeasible, InputError, TimeLimit, Unbounded
 from distauction.core.graph import Graph
-from distauction.core.nonlinear_problem import TOLERANCE
 from distauction.core.run import Progress, Run, running, thread_count
 from distauction.core.stats import Stats
 from distauction.core.types import Node
-from distauction.distributed.crew import TICK
-from distauction.distributed.scenarios import solve_on_cluster, solve_scenario
+from distauction.distributed.flows.scenarios import solve_on_cluster, solve_scenario
+from distauction.distributed.protocol.crew import TICK
 from distauction.flows.min_cost import Start
 from distauction.flows.residual import Expired
+from distauction.problems.nonlinear.costs import Cost
+from distauction.problems.nonlinear.problem import TOLERANCE
+from distauction.tables.convert import as_graph
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster

@@ -8,20 +8,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from distauction.api.path_results import Path, PathTree
-from distauction.core.convert import as_graph
+from distauction.api.paths.results import Path, PathTree
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of, topology_of
 from distauction.core.run import Run, positive_integer
 from distauction.core.stats import Stats
-from distauction.core.stored import read_stored, write_stored
 from distauction.core.types import Floats, Node
+from distauction.formats.stored.envelope import read_stored, write_stored
 from distauction.learning.patterns import Pattern, find_patterns
 from distauction.learning.potentials import choose_landmarks
 from distauction.learning.predictor import Predictor
 from distauction.learning.storage import KIND, VERSION, from_fields, to_fields
 from distauction.learning.training import train
+from distauction.tables.convert import as_graph
 
 
 class PriceModel:
@@ -94,9 +94,9 @@ class PriceModel:
             raise InputError(f"regressor must be an object with fit and predict, not {regressor!r}")
         roots = None
         if destinations is not None:
-            roots = first._labels.positions(destinations, "destination").tolist() or None
+            roots = labels_of(first).positions(destinations, "destination").tolist() or None
         names = find_patterns(instances) if patterns is None else _check_names(patterns, instances)
-        chosen, learned = choose_landmarks(first._topology(), count, random, run), []
+        chosen, learned = choose_landmarks(topology_of(first), count, random, run), []
         for label in dict.fromkeys(names):
             members = [graph for graph, own in zip(instances, names, strict=True) if own == label]
             learned.append(Pattern.of(label, members, chosen, run))
@@ -110,7 +110,7 @@ class PriceModel:
         object, and these prices unchanged, then has nothing to check or repair.
         """
         graph = self._check_graph(graph)
-        root = graph._labels.position(destination, "destination")
+        root = labels_of(graph).position(destination, "destination")
         with self._working() as run:
             return self._predictor.predict(graph, root, run)
 

@@ -5,13 +5,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from distauction.api.nonlinear import solve
-from distauction.api.nonlinear_result import NonlinearFlow
-from distauction.core.convert import as_graph
-from distauction.core.costs import Cost
-from distauction.core.nonlinear_problem import TOLERANCE, state_problem
+from distauction.api.nonlinear.options import solve
+from distauction.api.nonlinear.results import NonlinearFlow
 from distauction.core.run import Progress
 from distauction.core.types import Node
+from distauction.problems.nonlinear.costs import Cost
+from distauction.problems.nonlinear.problem import TOLERANCE, state_problem
+from distauction.tables.convert import as_graph
 
 
 def gain_flow(

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from distauction.api.nonlinear_result import NonlinearFlow
+from distauction.api.nonlinear.results import NonlinearFlow
 from distauction.api.options import check_method, check_prices
-from distauction.certify import nonlinear as certificate
+from distauction.certify.nonlinear import duality as certificate
 from distauction.core.arrays import numbers, refuse
 from distauction.core.errors import InputError, TimeLimit
-from distauction.core.nonlinear_problem import Problem
 from distauction.core.run import Progress, running, thread_count
 from distauction.core.types import Floats
 from distauction.nonlinear.proving import Prover
 from distauction.nonlinear.scaling import USUAL_PHASES
+from distauction.problems.nonlinear.problem import Problem
 
 METHODS = ("auto", "auction")
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from distauction.api.result import Result
-from distauction.certify.nonlinear import check_flow
-from distauction.core.nonlinear_problem import Problem
+from distauction.certify.nonlinear.duality import check_flow
 from distauction.core.stats import Stats
 from distauction.core.types import Array
 from distauction.nonlinear.proving import Solution
+from distauction.plots.flow import draw_flow
+from distauction.problems.nonlinear.problem import Problem
 
 
 class NonlinearFlow(Result):
@@ -60,7 +61,5 @@ class NonlinearFlow(Result):
         }
 
     def _draw(self) -> Any:
-        from distauction.plots.flow import draw_flow
-
         title = f"Flow of cost {self.cost:,.8g}"
         return draw_flow(self._graph, self.flow, self._problem.supply, title)

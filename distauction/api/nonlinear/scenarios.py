@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from distauction.api.nonlinear import check_start
-from distauction.api.nonlinear_result import NonlinearFlow
-from distauction.certify import nonlinear as certificate
+from distauction.api.nonlinear.options import check_start
+from distauction.api.nonlinear.results import NonlinearFlow
+from distauction.certify.nonlinear import duality as certificate
 from distauction.core.errors import Infeasible, InputError, TimeLimit, Unbounded
 from distauction.core.graph import Graph
-from distauction.core.nonlinear_problem import ARRAYS, Problem, state_problem
 from distauction.core.run import Run
 from distauction.core.stats import Stats
-from distauction.distributed.nonlinear_scenarios import solve_on_cluster
+from distauction.distributed.nonlinear.scenarios import solve_on_cluster
 from distauction.nonlinear.proving import Prover
+from distauction.problems.nonlinear.problem import ARRAYS, Problem, state_problem
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster

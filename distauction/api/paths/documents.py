@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from distauction.api.documents import reading_document
-from distauction.api.matrix import DistanceMatrix
-from distauction.api.path_results import PathsFrom, PathTree
-from distauction.certify.paths import check_path
+from distauction.api.paths.matrix import DistanceMatrix
+from distauction.api.paths.results import PathsFrom, PathTree
+from distauction.certify.paths.trees import check_path
 from distauction.core.errors import InputError, VerificationError
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of, reversed_graph
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats, Indices
-from distauction.paths.reverse import reversed_graph
 from distauction.paths.solution import TreeSolution
 
 Document = Mapping[str, Any]
@@ -70,7 +69,7 @@ _CHECKS = {"tree": _check_tree, "path": _check_path, "matrix": _check_matrix}
 
 def _nodes(graph: Graph, names: Any) -> Indices:
     try:
-        return graph._labels.positions([tuple(n) if isinstance(n, list) else n for n in names])
+        return labels_of(graph).positions([tuple(n) if isinstance(n, list) else n for n in names])
     except InputError as error:
         raise VerificationError(f"the solution's {error}") from None
 

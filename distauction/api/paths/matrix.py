@@ -7,19 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from distauction.api.matrix_job import MatrixJob
-from distauction.api.path_results import Path
-from distauction.api.paths import shortest_path
+from distauction.api.paths.matrix_job import MatrixJob
+from distauction.api.paths.results import Path
+from distauction.api.paths.trees import shortest_path
 from distauction.api.result import Result
-from distauction.certify.paths import check_tree
+from distauction.certify.paths.trees import check_tree
 from distauction.core.errors import InputError, TimeLimit, VerificationError
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, reversed_graph
 from distauction.core.run import Progress, Run, running
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats, Indices, Node
+from distauction.paths.auction.tree import solve_by_cheapest
 from distauction.paths.precision import solve_exactly
-from distauction.paths.reverse import reversed_graph
-from distauction.paths.tree import solve_by_cheapest
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster

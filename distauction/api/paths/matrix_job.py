@@ -8,17 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from distauction.api.options import check_cluster, check_method
-from distauction.api.paths import positions_or_all
-from distauction.core.convert import as_graph
+from distauction.api.paths.engines import positions_or_all
 from distauction.core.errors import TimeLimit
 from distauction.core.files import PathLike
+from distauction.core.graph import labels_of, reversed_graph
 from distauction.core.packing import pack
 from distauction.core.run import Run, thread_count
 from distauction.core.types import Array, Floats, Node
-from distauction.formats.checkpoint import Checkpoint
-from distauction.formats.stored_graph import fingerprint
+from distauction.distributed.paths.matrices.coordinator import distances_on_cluster
+from distauction.formats.stored.checkpoint import Checkpoint
+from distauction.formats.stored.graph import fingerprint
 from distauction.paths.matrices.trees import Block, Forest, distances_by_threads
-from distauction.paths.reverse import cycles_turned_back, reversed_graph
+from distauction.paths.reverse import cycles_turned_back
+from distauction.tables.convert import as_graph
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
@@ -41,8 +43,8 @@ class MatrixJob:
         threads: int | None,
     ) -> None:
         self.graph = as_graph(graph)
-        self.origins = positions_or_all(self.graph._labels, origins, "origin")
-        self.destinations = positions_or_all(self.graph._labels, destinations, "destination")
+        self.origins = positions_or_all(labels_of(self.graph), origins, "origin")
+        self.destinations = positions_or_all(labels_of(self.graph), destinations, "destination")
         self._threads = thread_count(threads)
         may_refresh = check_method(method, ("auto", "auction"), "auto") == "auto"
         #: Whether the trees' roots are the origins. A block has a row for each of its roots.
@@ -110,6 +112,4 @@ class MatrixJob:
             if cluster is None:
                 yield from distances_by_threads(forest, blocks, run, self._threads)
             else:
-                from distauction.distributed.matrices.coordinator import distances_on_cluster
-
                 yield from distances_on_cluster(forest, blocks, run, cluster)

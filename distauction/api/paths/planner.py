@@ -11,24 +11,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distauction.api.options import check_cluster, check_method, check_prices
-from distauction.api.path_results import PathTree
-from distauction.api.paths import finished_tree, positions_or_all
+from distauction.api.paths.engines import finished_tree, positions_or_all
+from distauction.api.paths.results import PathTree
 from distauction.core.arrays import numbers, refuse
-from distauction.core.convert import as_graph
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, details_of, labelled_graph, labels_of
 from distauction.core.run import Progress, Run, running, thread_count
 from distauction.core.stats import Stats
-from distauction.core.stored import read_stored, write_stored
 from distauction.core.types import Floats, Indices, Node, frozen
-from distauction.formats.stored_graph import graph_fields, graph_from
+from distauction.distributed.paths.planning.coordinator import ClusterBuilder
+from distauction.formats.stored.envelope import read_stored, write_stored
+from distauction.formats.stored.graph import graph_fields, graph_from
+from distauction.paths.auction.tree import solve_by_auction, solve_by_cheapest
 from distauction.paths.planning.plan import Plan
 from distauction.paths.planning.replanner import Builder, Replanner
 from distauction.paths.planning.revision import Revision
 from distauction.paths.precision import solve_exactly
 from distauction.paths.solution import TreeSolution
-from distauction.paths.tree import solve_by_auction, solve_by_cheapest
+from distauction.tables.convert import as_graph
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
@@ -81,17 +82,15 @@ class Planner:
         threads: int | None = None,
     ) -> None:
         graph = as_graph(graph)
-        root = graph._labels.position(destination, "destination")
+        root = labels_of(graph).position(destination, "destination")
         check_cluster(cluster)
         thread_count(threads)
         method = check_method(method, ("auto", "auction"), "auto" if cluster is None else "auction")
         self._plan = Plan(graph, root, check_prices(prices, graph.n_nodes))
-        self._labels, self._lock = graph._labels, threading.RLock()
+        self._labels, self._lock = labels_of(graph), threading.RLock()
         self._may_refresh, self._is_remote = method == "auto", cluster is not None
         self._build: Builder = Replanner.bid_or_refresh if self._may_refresh else Replanner.bid
         if cluster is not None:
-            from distauction.distributed.planning.coordinator import ClusterBuilder
-
             self._build = builder = ClusterBuilder(cluster, may_refresh=self._may_refresh)
             weakref.finalize(self, builder.close)
 
@@ -155,11 +154,11 @@ class Planner:
             graph = self.graph
             positions = frozen(np.arange(graph.n_arcs, graph.n_arcs + len(starts), dtype=np.int32))
             values = _weights(weights, positions)
-            larger = Graph._labelled(
+            larger = labelled_graph(
                 self._labels,
                 np.append(graph.tails, starts),
                 np.append(graph.heads, ends),
-                replace(graph._details, columns={}, undirected=False),
+                replace(details_of(graph), columns={}, undirected=False),
                 weight=np.append(graph.weight, np.full(len(starts), np.inf)),
             )
             self._plan = self._plan.updated(positions, values, larger)
@@ -186,7 +185,7 @@ class Planner:
             graph = graph_from(fields["graph"])
             if len(prices) != graph.n_nodes:
                 raise InputError("its prices do not fit its nodes")
-            return graph, graph._labels.name(fields["destination"]), prices
+            return graph, labels_of(graph).name(fields["destination"]), prices
 
         graph, destination, prices = read_stored(path, "planner", FORMAT_VERSION, build)
         return cls(graph, destination, method=method, prices=prices, cluster=cluster)
@@ -207,7 +206,7 @@ class PlannedTree(PathTree):
         prove: Callable[[Graph], TreeSolution],
     ) -> None:
         self._revision, self._prove = plan.revision, prove
-        self._labels = plan.revision.topology._labels
+        self._labels = labels_of(plan.revision.topology)
         self._root, self._leaves = plan.destination, origins
         self.distances, self.gap, self.stats = distances, 0.0, stats
 

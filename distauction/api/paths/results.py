@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from distauction.api.result import Result
-from distauction.certify.paths import check_path, check_tree
+from distauction.certify.paths.trees import check_path, check_tree
 from distauction.core.errors import InputError, NoPath, VerificationError
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of, reversed_graph
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats, Indices, Node
-from distauction.paths.reverse import reversed_graph
 from distauction.paths.solution import TreeSolution
+from distauction.plots.paths import draw_path, draw_tree
 
 
 class Path(Result):
@@ -36,12 +36,12 @@ class Path(Result):
         stops = np.append(origin, graph.heads[arcs])
         self._graph, self._ends, self._outward = graph, stops[[0, -1]], source._outward
         self.arcs, self.length = arcs, length
-        self.nodes: list[Any] = graph._labels.names(stops)
+        self.nodes: list[Any] = labels_of(graph).names(stops)
         self.prices, self.gap, self.stats = source.prices, source.gap, source.stats
 
     def _stops(self) -> Indices:
         try:
-            stops = self._graph._labels.positions(self.nodes)
+            stops = labels_of(self._graph).positions(self.nodes)
         except InputError as error:
             raise VerificationError(f"the path's {error}") from None
         if not len(stops) or not np.array_equal(stops[[0, -1]], self._ends):
@@ -83,8 +83,6 @@ class Path(Result):
         }
 
     def _draw(self) -> Any:
-        from distauction.plots.paths import draw_path
-
         return draw_path(self._graph, self._stops(), self.length)
 
 
@@ -99,7 +97,7 @@ class _Tree(Result):
     def __init__(
         self, graph: Graph, root: int, leaves: Indices, solution: TreeSolution, stats: Stats
     ) -> None:
-        self._graph, self._labels, self._solution = graph, graph._labels, solution
+        self._graph, self._labels, self._solution = graph, labels_of(graph), solution
         self._root, self._leaves = root, leaves
         self.distances: Floats = solution.distances
         self.gap, self.stats = solution.gap, stats
@@ -165,8 +163,6 @@ class _Tree(Result):
         }
 
     def _draw(self) -> Any:
-        from distauction.plots.paths import draw_tree
-
         tree = self._root, self._leaves, self._next_arc
         return draw_tree(self._inward_graph, *tree, self.prices, outward=self._outward)
 

@@ -7,15 +7,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from distauction.api.options import check_method, check_prices
-from distauction.core.convert import as_graph
 from distauction.core.errors import InputError, NoPath
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of
 from distauction.core.run import Run, positive_number
 from distauction.core.types import Floats, Node
-from distauction.paths.literal import LiteralAuction
+from distauction.paths.paper.literal import LiteralAuction
 from distauction.plots.canvas import finish
 from distauction.plots.trace import Panel, draw_trace, shown_steps
+from distauction.tables.convert import as_graph
 
 #: A trace keeps every node's price at every step; this many prices take about a gigabyte.
 MAX_STORED_PRICES = 10**8
@@ -44,7 +44,7 @@ class Trace(list[Step]):
 
     def plot(self, path: PathLike | None = None) -> Any:
         """Draw the steps as price levels, save that if there is a `path`, and return the figure."""
-        positions = self._graph._labels.positions
+        positions = labels_of(self._graph).positions
         panels = [
             Panel(at + 1, self[at].action, positions(self[at].path), self[at].prices)
             for at in shown_steps(len(self))
@@ -81,10 +81,10 @@ def trace(
     [0, 1, 2] [5. 4. 0.] termination
     """
     graph = as_graph(graph)
-    start = graph._labels.positions([origin], "origin")
+    start = labels_of(graph).positions([origin], "origin")
     auction = LiteralAuction(
         graph,
-        graph._labels.position(destination, "destination"),
+        labels_of(graph).position(destination, "destination"),
         start,
         positive_number(epsilon, "epsilon"),
         check_prices(prices, graph.n_nodes),
@@ -107,7 +107,7 @@ def trace(
 def _steps(graph: Graph, auction: LiteralAuction) -> Iterator[Step]:
     done = auction.advance(0)
     while not done:
-        path, prices = graph._labels.names(auction.path), auction.prices
+        path, prices = labels_of(graph).names(auction.path), auction.prices
         done = auction.advance(1)
         yield Step(path, prices, "extension" if len(auction.path) > len(path) else "contraction")
-    yield Step(graph._labels.names(auction.path), auction.prices, "termination")
+    yield Step(labels_of(graph).names(auction.path), auction.prices, "termination")

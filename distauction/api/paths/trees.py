@@ -1,41 +1,17 @@
-"""Shortest paths to one destination."""
+"""Shortest paths to one destination, from one origin, and between two nodes."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from distauction.api.options import check_cluster, check_method, check_prices
-from distauction.api.path_results import Path, PathsFrom, PathTree
-from distauction.core.convert import as_graph
-from distauction.core.errors import InputError, TimeLimit
-from distauction.core.graph import Graph
-from distauction.core.implicit import ImplicitGraph
-from distauction.core.labels import Labels
-from distauction.core.run import Progress, Run, positive_number, running, thread_count
-from distauction.core.types import Floats, Indices, Node, frozen
-from distauction.paths.literal import solve_literally
-from distauction.paths.precision import GridSolver, solve_exactly
-from distauction.paths.scaling import solve_by_scaling
-from distauction.paths.solution import TreeSolution
-from distauction.paths.tree import solve_by_auction, solve_by_cheapest, solve_two_sided
+from distauction.api.paths.engines import Options, answer_tree
+from distauction.api.paths.results import Path, PathsFrom, PathTree
+from distauction.core.run import Progress
+from distauction.core.types import Node
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
-
-METHODS = ("auto", "auction", "apc", "awpc", "scaling", "two-sided", "assignment")
-_GRID_SOLVERS: dict[str, GridSolver] = {
-    "auto": solve_by_cheapest,
-    "auction": solve_by_auction,
-    "two-sided": solve_two_sided,
-}
-
-Tree = TypeVar("Tree", PathTree, PathsFrom)
-#: Takes a graph, a destination, origins and any starting prices.
-TreeSolver: TypeAlias = Callable[[Graph, int, Indices, Floats | None, Run], TreeSolution]
 
 
 def path_tree(
@@ -90,32 +66,40 @@ def path_tree(
     >>> tree.distances.tolist(), tree.path(0).nodes, tree.verify()
     ([0.3, 0.2, 0.0, inf], [0, 1, 2], True)
     """
-    if isinstance(graph, ImplicitGraph):
-        from distauction.api.implicit import implicit_tree
+    options = Options(method, prices, epsilon, cluster, threads, time_limit, progress)
+    return answer_tree(PathTree, graph, destination, origins, options)
 
-        thread_count(threads)
-        tree = implicit_tree(
-            graph,
-            destination,
-            origins,
-            method=method,
-            prices=prices,
-            epsilon=epsilon,
-            cluster=cluster,
-            time_limit=time_limit,
-            progress=progress,
-        )
-        return cast(PathTree, tree)
-    graph = as_graph(graph)
-    root = graph._labels.position(destination, "destination")
-    starts = positions_or_all(graph._labels, origins, "origin")
-    thread_count(threads)
-    solver = tree_solver(method, epsilon, cluster)
-    start_prices = check_prices(prices, graph.n_nodes)
-    with running(time_limit, progress) as run:
-        solution = solver(graph, root, starts, start_prices, run)
-        run.report(len(starts), len(starts))
-    return finished_tree(PathTree, graph, root, starts, solution, run)
+
+def paths_from(
+    graph: Any,
+    origin: Node,
+    destinations: Iterable[Node] | None = None,
+    *,
+    method: str | None = None,
+    prices: ArrayLike | None = None,
+    epsilon: float | None = None,
+    cluster: "Cluster | None" = None,
+    threads: int | None = None,
+    time_limit: float | None = None,
+    progress: Progress = None,
+) -> PathsFrom:
+    """Find a shortest path from one origin to each destination, by default every node.
+
+    The options are those of `path_tree`.
+
+    Raises
+    ------
+    NegativeCycle
+        If a path to one of the destinations could go round one.
+
+    Examples
+    --------
+    >>> paths = paths_from(Graph([0, 1, 0], [1, 2, 2], weight=[1, 2, 5], n_nodes=4), 0)
+    >>> paths.distances.tolist(), paths.path(2).nodes, paths.verify()
+    ([0.0, 1.0, 3.0, inf], [0, 1, 2], True)
+    """
+    options = Options(method, prices, epsilon, cluster, threads, time_limit, progress)
+    return answer_tree(PathsFrom, graph, origin, destinations, options)
 
 
 def shortest_path(
@@ -158,71 +142,3 @@ def shortest_path(
         progress=progress,
     )
     return tree.path(origin)
-
-
-def positions_or_all(labels: Labels, nodes: Iterable[Node] | None, role: str) -> Indices:
-    if nodes is None:
-        return frozen(np.arange(len(labels), dtype=np.int32))
-    return labels.positions(nodes, role)
-
-
-def finished_tree(
-    kind: type[Tree], graph: Graph, root: int, leaves: Indices, solution: TreeSolution, run: Run
-) -> Tree:
-    """Wrap a solution; or raise `TimeLimit` with the part of it that was finished."""
-    if run.expired() and not (finished := ~np.isnan(solution.distances)).all():
-        solution = replace(solution, distances=solution.distances[finished])
-        raise TimeLimit(
-            f"{finished.sum()} of {len(leaves)} paths were finished in {run.time_limit} s",
-            kind(graph, root, leaves[finished], solution, run.finish()),
-        )
-    return kind(graph, root, leaves, solution, run.finish())
-
-
-def tree_solver(method: str | None, epsilon: float | None, cluster: "Cluster | None") -> TreeSolver:
-    """Check these options, and return the solver that they ask for."""
-    check_cluster(cluster)
-    method = check_method(method, METHODS, "auto" if cluster is None else "auction")
-    if epsilon is not None:
-        epsilon = positive_number(epsilon, "epsilon")
-    if cluster is not None:
-        return partial(_solve_and_verify, solver=_cluster_solver(method, cluster))
-    if method == "awpc" and epsilon is None:
-        raise InputError("method 'awpc' needs an epsilon")
-    if method in ("apc", "awpc"):
-        return partial(solve_literally, epsilon=epsilon or 1, weighted=method == "awpc")
-    if method == "scaling":
-        return partial(solve_by_scaling, epsilon=epsilon)
-    if method == "assignment":
-        from distauction.bipartite.paths import solve_by_assignment
-
-        return partial(solve_exactly, solver=solve_by_assignment)
-    return partial(solve_exactly, solver=_GRID_SOLVERS[method])
-
-
-def _cluster_solver(method: str, cluster: "Cluster") -> GridSolver:
-    if method not in _GRID_SOLVERS:
-        raise InputError(f"method {method!r} runs in one process only")
-    if method == "two-sided":
-        from distauction.distributed.two_sided.coordinator import solve_by_halves
-
-        return partial(solve_by_halves, cluster=cluster)
-    from distauction.distributed.trees.coordinator import solve_on_cluster
-
-    return partial(solve_on_cluster, cluster=cluster, may_refresh=method == "auto")
-
-
-def _solve_and_verify(
-    graph: Graph,
-    destination: int,
-    origins: Indices,
-    prices: Floats | None,
-    run: Run,
-    *,
-    solver: GridSolver,
-) -> TreeSolution:
-    """A cluster's reply is never trusted without its certificate."""
-    solution = solve_exactly(graph, destination, origins, prices, run, solver)
-    if not np.isnan(solution.distances).any():
-        PathTree(graph, destination, origins, solution, run.stats).verify()
-    return solution

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from distauction.api.result import Result
-from distauction.certify.decisions import check_decision
+from distauction.certify.search.decisions import check_decision
 from distauction.core.errors import NoPath, VerificationError
 from distauction.core.stats import Stats
 from distauction.core.types import Array
-from distauction.learning.decision_graph import DecisionGraph
 from distauction.paths.solution import TreeSolution
+from distauction.search.decision_graph import DecisionGraph
 
 
 class Decision(Result):

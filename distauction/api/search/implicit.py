@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from distauction.api.implicit_results import ImplicitTree
 from distauction.api.options import check_cluster, check_method
+from distauction.api.search.implicit_results import ImplicitTree
 from distauction.core.errors import InputError, TimeLimit
-from distauction.core.implicit import ImplicitGraph, State, Target, check_state
 from distauction.core.run import Progress, positive_number, running
-from distauction.learning.implicit_tree import (
+from distauction.distributed.search.coordinator import bid_on_cluster
+from distauction.problems.search.implicit import ImplicitGraph, State, Target, check_state
+from distauction.search.implicit_tree import (
     Builder,
     Explorer,
     bid_in_turn,
@@ -66,8 +67,6 @@ def implicit_tree(
 def _builder(cluster: "Cluster | None") -> Builder:
     if cluster is None:
         return bid_in_turn
-    from distauction.distributed.implicit.coordinator import bid_on_cluster
-
     return partial(bid_on_cluster, cluster=cluster)
 
 

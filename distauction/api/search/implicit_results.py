@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from distauction.api.result import Result
-from distauction.certify.implicit import check_implicit_tree
+from distauction.certify.search.implicit import check_implicit_tree
 from distauction.core.errors import InputError, NoPath, VerificationError
-from distauction.core.implicit import ImplicitGraph, State, check_state, from_steps
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats
-from distauction.learning.market import Market
+from distauction.problems.search.implicit import ImplicitGraph, State, check_state, from_steps
+from distauction.search.market import Market
 
 
 class ImplicitTree(Result):

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from distauction.api.decision_results import Decision
-from distauction.core.decisions import Problem, Transitions, checked_cost
+from distauction.api.search.decision_results import Decision
 from distauction.core.errors import InputError, TimeLimit
-from distauction.core.implicit import State, check_state
 from distauction.core.run import Progress, Run, positive_integer, positive_number, running
-from distauction.learning.base_heuristic import BaseHeuristic
-from distauction.learning.decision_graph import END, DecisionGraph
-from distauction.paths.scaling import solve_by_scaling
+from distauction.paths.paper.scaling import solve_by_scaling
+from distauction.problems.search.decisions import Problem, Transitions, checked_cost
+from distauction.problems.search.implicit import State, check_state
+from distauction.search.base_heuristic import BaseHeuristic
+from distauction.search.decision_graph import END, DecisionGraph
 
 
 def lookahead(

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distauction.bipartite.assignment.rise import DONE, LARGEST, STUCK, new_search, rise
 from distauction.bipartite.costs import Costs
 from distauction.bipartite.market import GRACE, SHORT, WAITING, bid, new_market, reopen, seek_spares
-from distauction.bipartite.rise import DONE, LARGEST, STUCK, new_search, rise
 from distauction.bipartite.scales import RESOLUTION, are_whole, power_of_two, usual_step
 from distauction.bipartite.shortlist import (
     LIST_WORK,

@@ -9,10 +9,14 @@ the tree is free. Where no arc has a length, any path will do, and a matching fi
 
 import numpy as np
 
-from distauction.bipartite.costs import Costs, sparse_costs
-from distauction.bipartite.market import FREE, Market, new_market
-from distauction.bipartite.matching import NOWHERE, Pairing, build_path, new_pairing, refresh
-from distauction.bipartite.rise import (
+from distauction.bipartite.assignment.matching import (
+    NOWHERE,
+    Pairing,
+    build_path,
+    new_pairing,
+    refresh,
+)
+from distauction.bipartite.assignment.rise import (
     IDLE,
     ROOT,
     TARGET,
@@ -22,6 +26,8 @@ from distauction.bipartite.rise import (
     new_search,
     start_at_column,
 )
+from distauction.bipartite.costs import Costs, sparse_costs
+from distauction.bipartite.market import FREE, Market, new_market
 from distauction.bipartite.shortlist import (
     LIST_WORK,
     SLICE_WORK,
@@ -36,8 +42,8 @@ from distauction.core.run import Run
 from distauction.core.stats import EXTENSIONS
 from distauction.core.types import Indices, Integers, frozen, signed
 from distauction.paths import network as paths
+from distauction.paths.auction.tree import starting_prices
 from distauction.paths.network import FAR, INFINITE, NO_ARC, GridTree, Network
-from distauction.paths.tree import starting_prices
 
 #: Assignment works in floats. Path lengths up to 2**57 are exact there once this many low bits
 #: are left for a second pass.

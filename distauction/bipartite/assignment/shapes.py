@@ -10,13 +10,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from distauction.bipartite.assignment import Assigned
+from distauction.bipartite.assignment.auction import Assigned
+from distauction.bipartite.assignment.matching import Matched
 from distauction.bipartite.costs import METRICS, Costs, dense_costs, point_costs, sparse_costs
-from distauction.bipartite.matching import Matched
 from distauction.bipartite.shortlist import InvalidCost, least_values
-from distauction.core.pairs import Pairs, Points, Prices
 from distauction.core.run import Run
 from distauction.core.types import Floats, Integers
+from distauction.problems.bipartite.pairs import Pairs, Points, Prices
 
 #: Takes costs with no more rows than columns, and any starting prices of the columns.
 Solver: TypeAlias = Callable[[Costs, Floats | None], Assigned]

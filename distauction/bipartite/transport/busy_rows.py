@@ -3,8 +3,8 @@
 import numpy as np
 
 from distauction.bipartite.costs import Costs, column_at, pair_costs, price_row
-from distauction.bipartite.plan import Plan
 from distauction.bipartite.shortlist import LENGTH, Scratch, keep_best, new_scratch
+from distauction.bipartite.transport.plan import Plan
 from distauction.core.kernel import kernel
 from distauction.core.types import Floats, Indices, Integers, signed, unsigned
 

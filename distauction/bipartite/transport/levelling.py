@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distauction.bipartite.plan import Plan
-from distauction.bipartite.routes import Routes
+from distauction.bipartite.transport.plan import Plan
+from distauction.bipartite.transport.routes import Routes
 from distauction.core.adjacency import Adjacency, group_arcs
 from distauction.core.kernel import kernel
 from distauction.core.types import Floats, Indices, Mask, frozen, unsigned

@@ -12,7 +12,6 @@ import numpy as np
 
 from distauction.bipartite.costs import Costs
 from distauction.bipartite.market import LARGEST_BID
-from distauction.bipartite.plan import overlay
 from distauction.bipartite.shortlist import (
     LIST_WORK,
     SLICE_WORK,
@@ -24,6 +23,7 @@ from distauction.bipartite.shortlist import (
     scan_row,
     scan_work,
 )
+from distauction.bipartite.transport.plan import overlay
 from distauction.core.kernel import inlined, kernel
 from distauction.core.run import Run
 from distauction.core.stats import EXTENSIONS, PRICE_RISES, SCANS

@@ -9,17 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distauction.bipartite.assignment import NoFullAssignment
+from distauction.bipartite.assignment.auction import NoFullAssignment
+from distauction.bipartite.assignment.shapes import Solver, Start, as_costs, column_prices
 from distauction.bipartite.costs import Costs
-from distauction.bipartite.plan import Plan
-from distauction.bipartite.pyramid import SMALLEST, Level, coarser, curve_order, refined
-from distauction.bipartite.shapes import Solver, Start, as_costs, column_prices
 from distauction.bipartite.shortlist import check_clock, least_values, renew
-from distauction.bipartite.transport import MayBeInfeasible, Renew, Shipped, Transport
+from distauction.bipartite.transport.plan import Plan
+from distauction.bipartite.transport.pyramid import SMALLEST, Level, coarser, curve_order, refined
+from distauction.bipartite.transport.scaling import MayBeInfeasible, Renew, Shipped, Transport
 from distauction.core.graph import Graph
-from distauction.core.pairs import Pairs, Points, Prices
 from distauction.core.run import Run
 from distauction.core.types import Floats, Integers, Mask, frozen
+from distauction.flows.max_flow import solve_max_flow
+from distauction.flows.residual import Expired
+from distauction.problems.bipartite.pairs import Pairs, Points, Prices
 
 #: A coarse level stops at an ε of this share of its usual step. Rougher prices would cost the next
 #: level many rounds, and finer ones would not help it.
@@ -203,9 +205,6 @@ def _routable(
     pairs: Pairs, supply: Integers, demand: Integers, dust: int, run: Run
 ) -> tuple[Integers, Integers]:
     """Return the masses that a largest flow over the allowed pairs moves, or raise `Blocked`."""
-    from distauction.flows.max_flow import solve_max_flow
-    from distauction.flows.residual import Expired
-
     (n_rows, n_cols), (rows, cols) = pairs.shape, pairs.allowed()
     source, sink, total = n_rows + n_cols, n_rows + n_cols + 1, int(supply.sum())
     graph = Graph(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distauction.bipartite.plan import Plan, overlay
+from distauction.bipartite.transport.plan import Plan, overlay
 from distauction.core.types import Floats, Indices, Integers
 
 #: Each level has at most this share of the points of the one below.

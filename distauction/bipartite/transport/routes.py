@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distauction.bipartite.plan import Plan
 from distauction.bipartite.shortlist import LENGTH, Shortlists
+from distauction.bipartite.transport.plan import Plan
 from distauction.core.kernel import inlined, kernel
 from distauction.core.types import Floats, Indices, Integers, signed, unsigned
 

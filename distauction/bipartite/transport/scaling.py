@@ -12,15 +12,15 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from distauction.bipartite.busy_rows import further_pairs
 from distauction.bipartite.costs import Costs, pair_costs
-from distauction.bipartite.levelling import level_prices
-from distauction.bipartite.lots import plan_by_lots
-from distauction.bipartite.plan import Plan, joined, overlay, without_cycles
-from distauction.bipartite.routes import EPSILON, Routes, lay_routes
 from distauction.bipartite.scales import are_whole, power_of_two, usual_step
-from distauction.bipartite.shipping import ship
 from distauction.bipartite.shortlist import Shortlists, best_values, check_clock, new_shortlists
+from distauction.bipartite.transport.busy_rows import further_pairs
+from distauction.bipartite.transport.levelling import level_prices
+from distauction.bipartite.transport.lots import plan_by_lots
+from distauction.bipartite.transport.plan import Plan, joined, overlay, without_cycles
+from distauction.bipartite.transport.routes import EPSILON, Routes, lay_routes
+from distauction.bipartite.transport.shipping import ship
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices, Integers
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distauction.bipartite.routes import EPSILON, SHIFT, Routes
 from distauction.bipartite.shortlist import check_clock
+from distauction.bipartite.transport.routes import EPSILON, SHIFT, Routes
 from distauction.core.heap import Heap, heap_clear, heap_pop, heap_push, new_heap
 from distauction.core.kernel import inlined, kernel
 from distauction.core.run import Run

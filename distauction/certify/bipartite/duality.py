@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from distauction.core.errors import VerificationError
-from distauction.core.pairs import Pairs, Prices
 from distauction.core.types import Array, Floats, Mask
+from distauction.problems.bipartite.pairs import Pairs, Prices
 
 #: The error allowed in a total, as a share of it.
 TOLERANCE = 1e-9

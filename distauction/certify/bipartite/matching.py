@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distauction.certify.duality import (
+from distauction.certify.bipartite.duality import (
     TOLERANCE,
     check_optimal,
     checked_duals,
@@ -13,8 +13,8 @@ from distauction.certify.duality import (
     column_limits,
     require,
 )
-from distauction.core.pairs import Pairs, Prices
 from distauction.core.types import Array, Mask
+from distauction.problems.bipartite.pairs import Pairs, Prices
 
 
 class Cover(NamedTuple):

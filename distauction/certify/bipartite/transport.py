@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from distauction.certify.duality import (
+from distauction.certify.bipartite.duality import (
     TOLERANCE,
     check_optimal,
     checked_duals,
@@ -14,9 +14,9 @@ from distauction.certify.duality import (
     require,
 )
 from distauction.core.kernel import kernel
-from distauction.core.pairs import Pairs, Points, Prices
 from distauction.core.run import thread_count
 from distauction.core.types import Array, Floats, frozen
+from distauction.problems.bipartite.pairs import Pairs, Points, Prices
 
 #: The error allowed in a line's mass, as a share of the total.
 MASS_ROUNDING = 1e-12

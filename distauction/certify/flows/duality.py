@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distauction.core.errors import VerificationError
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, describe_arc, details_of, labels_of
 from distauction.core.types import Array, Mask
 
 #: The promised accuracy, as a share of the answer.
@@ -55,7 +55,7 @@ def check_min_cost(
     paying = np.flatnonzero((np.abs(reduced) > noise) & (room > box.tolerance))
     savings = np.abs(reduced[paying]).astype(np.float64) * room[paying]
     if savings.sum() > gap * (1 + RELATIVE_ERROR) + allowed:
-        arc = graph._describe_arc(int(paying[savings.argmax()]))
+        arc = describe_arc(graph, int(paying[savings.argmax()]))
         raise VerificationError(f"the prices do not prove the flow optimal: see {arc}")
     return box.objective
 
@@ -64,7 +64,7 @@ def check_supplies(graph: Graph, flow: Array, cost: float | None) -> Box:
     """Raise `VerificationError` unless the flow is feasible, and has the cost if given."""
     supply = np.zeros(graph.n_nodes, np.int64) if graph.supply is None else graph.supply
     closed = np.isinf(graph.weight)
-    if (zones := graph._details.zones) is not None:
+    if (zones := details_of(graph).zones) is not None:
         closed |= (zones & (supply >= 0))[graph.heads] | (zones & (supply <= 0))[graph.tails]
     box = _check_bounds(graph, flow, closed, supply)
     sent = _net_outflow(graph, box)
@@ -72,7 +72,7 @@ def check_supplies(graph: Graph, flow: Array, cost: float | None) -> Box:
         supply = supply.astype(np.int64)
     for node in np.flatnonzero(np.abs(sent - supply) > box.tolerance)[:1]:
         raise VerificationError(
-            f"node {graph._labels.name(node)!r} sends {sent[node]}; its supply is {supply[node]}"
+            f"node {labels_of(graph).name(node)!r} sends {sent[node]}; its supply is {supply[node]}"
         )
     used = np.flatnonzero(box.flow)
     weight, carried = graph.weight[used], box.flow[used]
@@ -93,14 +93,14 @@ def check_value(
     """Raise `VerificationError` unless the flow is feasible, and has the value if given."""
     closed, inner = np.isinf(graph.weight), np.ones(graph.n_nodes, np.bool_)
     inner[sinks] = False
-    if graph._details.zones is not None:
-        closed |= (graph._details.zones & inner)[graph.heads]
+    if (zones := details_of(graph).zones) is not None:
+        closed |= (zones & inner)[graph.heads]
     inner[sources] = False
     box = _check_bounds(graph, flow, closed, np.zeros(1))
     sent = _net_outflow(graph, box)
     for node in np.flatnonzero(inner & (np.abs(sent) > box.tolerance))[:1]:
         raise VerificationError(
-            f"node {graph._labels.name(node)!r} sends {sent[node]} more than it receives"
+            f"node {labels_of(graph).name(node)!r} sends {sent[node]} more than it receives"
         )
     total = sum(sent[sources].tolist())
     allowed = box.tolerance and box.tolerance + RELATIVE_ERROR * abs(total)
@@ -118,7 +118,7 @@ def check_cut(graph: Graph, sources: Array, sinks: Array, box: Box, side: Mask) 
     room = np.where(from_side, box.upper - box.flow, box.flow - box.lower)[crossing]
     carried = float(np.abs(box.flow[crossing]).sum(dtype=np.float64))
     if room.sum(dtype=np.float64) > RELATIVE_ERROR * carried * bool(box.tolerance):
-        arc = graph._describe_arc(int(crossing[room.argmax()]))
+        arc = describe_arc(graph, int(crossing[room.argmax()]))
         raise VerificationError(f"the flow is not proven largest: {arc} has room across the cut")
 
 
@@ -161,7 +161,7 @@ def _check_bounds(graph: Graph, flow: Array, closed: Mask, amounts: Array) -> Bo
     margin = RELATIVE_ERROR * np.abs(flow) if tolerance else 0
     for arc in np.flatnonzero((flow + margin < lower) | (flow - margin > upper))[:1]:
         raise VerificationError(
-            f"{graph._describe_arc(arc)} carries {flow[arc]}, "
+            f"{describe_arc(graph, arc)} carries {flow[arc]}, "
             f"outside its bounds of {lower[arc]} and {upper[arc]}"
         )
     return Box(flow, lower, upper, tolerance)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distauction.certify.flows import (
+from distauction.certify.flows.duality import (
     Box,
     check_cut,
     check_supplies,
@@ -13,7 +13,7 @@ from distauction.certify.flows import (
 )
 from distauction.core.adjacency import Adjacency, group_arcs, reachable
 from distauction.core.errors import VerificationError
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of
 from distauction.core.kernel import kernel
 from distauction.core.types import Array, Indices, Mask, frozen
 
@@ -27,7 +27,7 @@ def check_largest(
     everything = np.ones(len(tails), np.bool_)
     side = reachable(group_arcs(tails, heads, graph.n_nodes), everything, sources)
     for sink in sinks[side[sinks]][:1]:
-        raise VerificationError(f"more can be sent to node {graph._labels.name(sink)!r}")
+        raise VerificationError(f"more can be sent to node {labels_of(graph).name(sink)!r}")
     check_cut(graph, sources, sinks, box, side)
     return box.objective
 
@@ -53,7 +53,7 @@ def check_cheapest(graph: Graph, flow: Array, cost: float | None) -> float:
         if (node := _node_on_cycle(parent, walk)) >= 0:
             raise VerificationError(
                 "the flow is not the cheapest: moving some round a cycle through node "
-                f"{graph._labels.name(node)!r} would cost less"
+                f"{labels_of(graph).name(node)!r} would cost less"
             )
     return box.objective
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from distauction.core.nonlinear_problem import Problem, Steps, Supplied
 from distauction.core.types import Floats
+from distauction.problems.nonlinear.problem import Problem, Steps, Supplied
 
 #: Lobatto's five-point rule on [0, 1]. It reads both ends, so no jump can hide beside one.
 _NODES = 0.5 + 0.5 * np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])

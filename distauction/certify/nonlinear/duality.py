@@ -7,10 +7,11 @@ paid their tension for each unit, plus the value at those prices of any imbalanc
 
 import numpy as np
 
-from distauction.certify.curves import arc_costs, least_slope, regret
+from distauction.certify.nonlinear.curves import arc_costs, least_slope, regret
 from distauction.core.errors import VerificationError
-from distauction.core.nonlinear_problem import Measure, Problem
+from distauction.core.graph import describe_arc, labels_of
 from distauction.core.types import Floats
+from distauction.problems.nonlinear.problem import Measure, Problem
 
 #: A node balances if its error is within these shares of its own traffic and of all the supply.
 _OWN_IMBALANCE, _SHARED_IMBALANCE = 1e-10, 1e-12
@@ -35,7 +36,7 @@ def measure(problem: Problem, flow: Floats, prices: Floats) -> Measure:
     if not (np.isfinite(flow).all() and np.isfinite(prices).all()):
         raise VerificationError("a flow or a price is not finite")
     if (outside := (flow < problem.lower) | (flow > problem.upper)).any():
-        arc = graph._describe_arc(int(outside.argmax()))
+        arc = describe_arc(graph, int(outside.argmax()))
         raise VerificationError(f"the flow on {arc} is outside its bounds")
     left = _left_over(problem, flow)
     costs = arc_costs(problem, flow)
@@ -100,6 +101,6 @@ def _left_over(problem: Problem, flow: Floats) -> Floats:
     error = np.where(problem.at_most, -left, np.abs(left))
     if (wrong := error > _OWN_IMBALANCE * traffic + _SHARED_IMBALANCE * shared).any():
         node = int(wrong.argmax())
-        name = graph._labels.name(node)
+        name = labels_of(graph).name(node)
         raise VerificationError(f"node {name!r} is out of balance by {left[node]:g}")
     return left

@@ -8,7 +8,7 @@ the amounts by which arcs are downhill. An answer passes if the two bounds are w
 import numpy as np
 
 from distauction.core.errors import VerificationError
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, cached, details_of, labels_of
 from distauction.core.kernel import kernel
 from distauction.core.types import Array, Floats, Indices, Integers, Mask, frozen, signed, unsigned
 
@@ -98,13 +98,13 @@ def check_path(
 
 def _require(graph: Graph, offenders: Array, fault: str) -> None:
     if len(offenders):
-        raise VerificationError(f"node {graph._labels.name(offenders[0])!r} {fault}")
+        raise VerificationError(f"node {labels_of(graph).name(offenders[0])!r} {fault}")
 
 
 def _usable_arcs(graph: Graph, destination: int) -> Mask:
     usable: Mask = _weights(graph) < np.inf
-    if graph._details.zones is not None:
-        usable &= (graph.heads == destination) | ~graph._details.zones[graph.heads]
+    if (zones := details_of(graph).zones) is not None:
+        usable &= (graph.heads == destination) | ~zones[graph.heads]
     return usable
 
 
@@ -183,4 +183,4 @@ def _sum_paths(
 
 
 def _weights(graph: Graph) -> Floats:
-    return graph._cached("float weights", lambda: frozen(np.asarray(graph.weight, np.float64)))
+    return cached(graph, "float weights", lambda: frozen(np.asarray(graph.weight, np.float64)))

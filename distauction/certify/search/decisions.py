@@ -3,10 +3,10 @@
 import math
 from collections.abc import Hashable, Mapping
 
-from distauction.certify.paths import RELATIVE_ERROR
-from distauction.core.decisions import Problem
+from distauction.certify.paths.trees import RELATIVE_ERROR
 from distauction.core.errors import VerificationError
-from distauction.core.implicit import State
+from distauction.problems.search.decisions import Problem
+from distauction.problems.search.implicit import State
 
 
 def check_decision(

@@ -9,9 +9,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NoReturn
 
-from distauction.certify.paths import FLOAT_NOISE, RELATIVE_ERROR
+from distauction.certify.paths.trees import FLOAT_NOISE, RELATIVE_ERROR
 from distauction.core.errors import VerificationError
-from distauction.core.implicit import Expansion, State, Target
+from distauction.problems.search.implicit import Expansion, State, Target
 
 
 def check_implicit_tree(

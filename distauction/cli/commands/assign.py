@@ -12,7 +12,7 @@ from distauction.cli.report import Report
 from distauction.cli.terminal import noting_compilation, number, wants_progress
 
 if TYPE_CHECKING:
-    from distauction.api.pair_results import Assignment
+    from distauction.api.bipartite.results import Assignment
 
 #: The most pairs that a summary lists.
 SHOWN = 20
@@ -54,7 +54,7 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Pair rows with columns at least total cost."""
-    from distauction.formats.cost_file import read_costs
+    from distauction.formats.problems.cost_file import read_costs
 
     report = Report(out, json)
     with noting_compilation():

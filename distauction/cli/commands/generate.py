@@ -14,8 +14,8 @@ def command(
     """Write a seeded example problem as a DIMACS file."""
     import gzip
 
-    from distauction.formats.dimacs_output import write_dimacs
-    from distauction.formats.output import open_output
+    from distauction.formats.answers.output import open_output
+    from distauction.formats.graphs.dimacs_output import write_dimacs
     from distauction.generators.catalogue import generate
 
     graph = generate(kind, nodes, seed)

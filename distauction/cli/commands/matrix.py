@@ -12,10 +12,10 @@ from distauction.cli.report import Report, describe_graph, describe_work
 from distauction.cli.terminal import note, noting_compilation, say, wants_progress
 
 if TYPE_CHECKING:
-    from distauction.api.matrix_job import MatrixJob
+    from distauction.api.paths.matrix_job import MatrixJob
     from distauction.core.run import Run
     from distauction.distributed.cluster import Cluster
-    from distauction.formats.output import Columns
+    from distauction.formats.answers.output import Columns
 
 
 def command(
@@ -48,10 +48,10 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Find the distances from many origins to many destinations."""
-    from distauction.api.matrix import whole_matrix
-    from distauction.api.matrix_job import MatrixJob
+    from distauction.api.paths.matrix import whole_matrix
+    from distauction.api.paths.matrix_job import MatrixJob
     from distauction.core.run import running
-    from distauction.formats import output
+    from distauction.formats.answers import output
 
     Report(out, json)
     with noting_compilation():
@@ -88,7 +88,7 @@ def command(
 
 def _stream(job: "MatrixJob", run: "Run", cluster: "Cluster | None", out: str) -> int:
     """Write each block as it comes, and return how many pairs have no path."""
-    from distauction.formats.output import write_table
+    from distauction.formats.answers.output import write_table
 
     unreachable = 0
     with closing(job.blocks(run, cluster)) as blocks:

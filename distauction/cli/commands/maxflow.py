@@ -12,7 +12,7 @@ from distauction.cli.report import describe_graph
 from distauction.cli.terminal import noting_compilation, number, wants_progress
 
 if TYPE_CHECKING:
-    from distauction.api.flow_results import MaxFlow
+    from distauction.api.flows.results import MaxFlow
 
 #: The most arcs of the cut that a summary lists.
 SHOWN = 10
@@ -59,6 +59,8 @@ def command(
 
 
 def _summary(result: "MaxFlow") -> Iterator[str]:
+    from distauction.core.graph import labels_of
+
     graph = result._graph
     yield describe_graph(graph)
     if result._amount is not None:
@@ -68,7 +70,7 @@ def _summary(result: "MaxFlow") -> Iterator[str]:
     (cut,) = (side[graph.tails] & ~side[graph.heads] & (result.flow != 0)).nonzero()
     yield f"Maximum flow {number(result.value)}; it fills the {len(cut):,} arcs of a minimum cut"
     for arc in cut[:SHOWN]:
-        tail, head = graph._labels.names([graph.tails[arc], graph.heads[arc]])
+        tail, head = labels_of(graph).names([graph.tails[arc], graph.heads[arc]])
         yield f"  {tail} -> {head}: {number(result.flow.item(arc))}"
     if len(cut) > SHOWN:
         yield f"  ... and {len(cut) - SHOWN:,} more"

@@ -12,7 +12,7 @@ from distauction.cli.terminal import note, noting_compilation, number, say, want
 from distauction.core.errors import InputError
 
 if TYPE_CHECKING:
-    from distauction.api.trace import Trace
+    from distauction.api.paths.trace import Trace
 
 #: The most nodes that a summary lists, and the most prices in a row of a trace.
 SHOWN = 12
@@ -79,11 +79,13 @@ def _route(nodes: list[Any]) -> str:
 
 
 def _table(steps: "Trace") -> list[str]:
+    from distauction.core.graph import labels_of
+
     rows = [("step", "path", "prices", "action")]
     for count, step in enumerate(steps, 1):
         prices = step.prices
         if len(prices) > SHOWN:  # Then only those along the path, nearest its end.
-            prices = prices[steps._graph._labels.positions(step.path[-SHOWN:])]
+            prices = prices[labels_of(steps._graph).positions(step.path[-SHOWN:])]
         shown = ", ".join(map(number, prices.tolist()))
         rows.append((str(count), _route(step.path), shown, step.action))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -41,10 +41,10 @@ def command(
     plot: options.Plot = None,
 ) -> None:
     """Measure how a solver scales with the number of workers."""
-    from distauction.distributed.network import Settings
+    from distauction.distributed.protocol.network import Settings
     from distauction.experiments.scaling import Experiment
     from distauction.experiments.workloads import Family
-    from distauction.formats.output import TABLE_FORMATS, output_format, write_table
+    from distauction.formats.answers.output import TABLE_FORMATS, output_format, write_table
     from distauction.plots.canvas import check_picture, finish
     from distauction.plots.scaling import draw_scaling
 

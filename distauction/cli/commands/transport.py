@@ -33,8 +33,8 @@ def command(
     plot: options.Plot = None,
 ) -> None:
     """Move the mass of one image or point set onto another at least cost."""
-    from distauction.api.transport import check_metric, solve_transport
-    from distauction.formats.distribution import read_transport
+    from distauction.api.bipartite.transport import check_metric, solve_transport
+    from distauction.formats.problems.distribution import read_transport
 
     report = Report(out, json, plot)
     check_metric(metric)

@@ -14,7 +14,7 @@ from distauction.cli.terminal import noting_compilation, number, wants_progress
 from distauction.core.errors import InputError
 
 if TYPE_CHECKING:
-    from distauction.api.path_results import PathTree
+    from distauction.api.paths.results import PathTree
 
 #: The most origins that a summary lists.
 SHOWN = 20
@@ -48,7 +48,7 @@ def command(
     plot: options.Plot = None,
 ) -> None:
     """Find shortest paths from many origins to one destination."""
-    from distauction.formats import stored_graph
+    from distauction.formats.stored import graph as stored_graph
 
     report = Report(out, json, plot)
     if save_prices is not None and not Path(save_prices).parent.is_dir():

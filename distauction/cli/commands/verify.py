@@ -1,43 +1,18 @@
 """`distauction verify`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from distauction.cli import flow_report, nonlinear_table, options
+from distauction.cli.claim import Claim, Tables
 from distauction.cli.inputs import load_graph
 from distauction.cli.terminal import noting_compilation, number, say
 from distauction.core.errors import InputError, VerificationError
 
 if TYPE_CHECKING:
     from distauction.core.graph import Graph
-    from distauction.formats.answers import Answer
-
-
-class Tables(NamedTuple):
-    target: str | None
-    layout: str | None
-    labels: str | None
-    columns: tuple[str | None, str | None, str | None]
-    normalize: bool
-
-
-@dataclass(frozen=True)
-class Claim:
-    """An answer, and what the command line says about its problem."""
-
-    answer: "Answer"
-    file: str
-    #: Reads the input as a graph, given the column of weights to take if none was named.
-    load: Callable[[str | None], "Graph"]
-    sources: str | None
-    sinks: str | None
-    amount: float | None
-    encoding: str | None
-    #: For an assignment or a transport plan, the flags that say how to read the input.
-    tables: Tables
 
 
 def command(
@@ -65,7 +40,7 @@ def command(
     normalize: Annotated[bool, Option("--normalize", help="As for transport.")] = False,
 ) -> None:
     """Check that an answer is feasible and optimal, without using the solvers."""
-    from distauction.formats.answers import read_answer
+    from distauction.formats.answers.read import read_answer
 
     def load(default_weight: str | None) -> "Graph":
         column = weight or default_weight
@@ -88,17 +63,19 @@ def command(
 
 def _check_unlabelled(claim: Claim) -> str:
     """A table or a DIMACS solution does not name its problem, so the input must."""
+    from distauction.core.graph import details_of
+
     if claim.sources or claim.sinks:
         return _check_max_flow(claim)
     graph = claim.load(None)
-    check = _check_max_flow if graph._details.problem == "max" else _check_min_cost
+    check = _check_max_flow if details_of(graph).problem == "max" else _check_min_cost
     return check(claim, graph)
 
 
 def _check_max_flow(claim: Claim, graph: "Graph | None" = None) -> str:
-    from distauction.api.max_flow import terminals
-    from distauction.certify.flows import check_value
-    from distauction.certify.flows_unaided import check_largest
+    from distauction.api.flows.max_flow import terminals
+    from distauction.certify.flows.duality import check_value
+    from distauction.certify.flows.unaided import check_largest
 
     graph, answer = graph or claim.load("none"), claim.answer
     stated = answer.field("sources", list, []), answer.field("sinks", list, [])
@@ -113,8 +90,8 @@ def _check_max_flow(claim: Claim, graph: "Graph | None" = None) -> str:
 
 
 def _check_min_cost(claim: Claim, graph: "Graph | None" = None) -> str:
-    from distauction.certify.flows import check_min_cost
-    from distauction.certify.flows_unaided import check_cheapest
+    from distauction.certify.flows.duality import check_min_cost
+    from distauction.certify.flows.unaided import check_cheapest
     from distauction.core.arrays import numbers
 
     graph, answer = graph or claim.load(None), claim.answer
@@ -131,16 +108,16 @@ def _check_min_cost(claim: Claim, graph: "Graph | None" = None) -> str:
 
 
 def _check_paths(claim: Claim) -> str:
-    from distauction.api.path_documents import check_path_document
+    from distauction.api.paths.documents import check_path_document
 
     check_path_document(claim.load(None), claim.answer.document)
     return _quality(claim, claim.answer.document["problem"])
 
 
 def _check_assignment(claim: Claim) -> str:
-    from distauction.api.pair_documents import check_assignment_document
-    from distauction.api.pair_input import as_pairs
-    from distauction.formats.cost_file import read_costs
+    from distauction.api.bipartite.documents import check_assignment_document
+    from distauction.api.bipartite.inputs import as_pairs
+    from distauction.formats.problems.cost_file import read_costs
 
     maximize = claim.answer.field("maximize", bool, False)
     costs = read_costs(
@@ -156,9 +133,9 @@ def _check_assignment(claim: Claim) -> str:
 
 
 def _check_transport(claim: Claim) -> str:
-    from distauction.api.pair_documents import check_transport_document
-    from distauction.api.transport import check_metric
-    from distauction.formats.distribution import read_transport
+    from distauction.api.bipartite.documents import check_transport_document
+    from distauction.api.bipartite.transport import check_metric
+    from distauction.formats.problems.distribution import read_transport
 
     tables, metric = claim.tables, claim.answer.field("metric", str, "")
     if tables.target is None:

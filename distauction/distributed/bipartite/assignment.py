@@ -8,14 +8,14 @@ last rows itself, since they bid one after another, and makes the exact rises at
 
 import numpy as np
 
-from distauction.bipartite.assignment import Assigned, Auction
+from distauction.bipartite.assignment.auction import Assigned, Auction
 from distauction.bipartite.costs import Costs
 from distauction.bipartite.market import FREE, WAITING, seat
 from distauction.bipartite.shortlist import LIST_WORK
 from distauction.core.run import Run
 from distauction.core.types import Floats
 from distauction.distributed.bipartite.rows import RowBlocks
-from distauction.distributed.network import Hosts, Message
+from distauction.distributed.protocol.network import Hosts, Message
 
 #: The coordinator takes over when no more than this share of the rows waits.
 SHARED_TAIL = 1 / 32

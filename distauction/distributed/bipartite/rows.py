@@ -11,12 +11,12 @@ import numpy as np
 
 from distauction.bipartite.costs import Costs, row_block
 from distauction.bipartite.shortlist import InvalidCost, Shortlists, check_clock, renew
-from distauction.bipartite.transport import Renew
+from distauction.bipartite.transport.scaling import Renew
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices
 from distauction.distributed.bipartite.worker import RowWorker
-from distauction.distributed.crew import Crew, Lost
-from distauction.distributed.network import Hosts, Message
+from distauction.distributed.protocol.crew import Crew, Lost
+from distauction.distributed.protocol.network import Hosts, Message
 
 
 class RowBlocks:

@@ -13,9 +13,9 @@ from distauction.bipartite.shortlist import (
 from distauction.core.errors import TimeLimit
 from distauction.core.heap import new_heap
 from distauction.core.types import Indices
-from distauction.distributed.network import Message
-from distauction.distributed.price_client import PriceClient, post, take_in
-from distauction.distributed.role import Context, Role
+from distauction.distributed.protocol.network import Message
+from distauction.distributed.protocol.price_client import PriceClient, post, take_in
+from distauction.distributed.protocol.role import Context, Role
 
 #: The most bids for each of its rows that a worker makes before it reports.
 BIDS_PER_REPORT = 4

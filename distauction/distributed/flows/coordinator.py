@@ -14,10 +14,10 @@ import numpy as np
 
 from distauction.core.run import Run
 from distauction.core.types import Indices, Integers
-from distauction.distributed.crew import Crew, Lost, OutOfTime
 from distauction.distributed.flows.regions import Ledger, Region, partition, regions_of, send_back
 from distauction.distributed.flows.worker import RegionWorker
-from distauction.distributed.network import Hosts, Message
+from distauction.distributed.protocol.crew import Crew, Lost, OutOfTime
+from distauction.distributed.protocol.network import Hosts, Message
 from distauction.flows.residual import Expired, Residual
 
 #: The most tasks that a region gets in a round. More carry parcels further between refreshes, but

@@ -14,7 +14,7 @@ from distauction.core.kernel import kernel
 from distauction.core.stats import REFRESH_SCANS, REFRESHES, SCANS
 from distauction.core.types import Indices, Integers, unsigned
 from distauction.distributed.flows.worker import SLOTS_PER_SCAN, RegionWorker
-from distauction.distributed.network import Message
+from distauction.distributed.protocol.network import Message
 from distauction.flows.residual import HUGE, IN, OUT, Residual, slots
 from distauction.flows.routing import Router
 

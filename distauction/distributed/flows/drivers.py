@@ -17,7 +17,7 @@ from distauction.core.types import Integers
 from distauction.distributed.flows.coordinator import FlowCoordinator, Round, coordinating
 from distauction.distributed.flows.discharge import DischargeWorker, count_borders
 from distauction.distributed.flows.worker import BiddingWorker
-from distauction.distributed.network import Hosts
+from distauction.distributed.protocol.network import Hosts
 from distauction.flows.auction import Auction
 from distauction.flows.residual import HUGE, look_up
 from distauction.flows.routing import Router

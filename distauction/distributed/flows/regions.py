@@ -10,7 +10,7 @@ import numpy as np
 
 from distauction.core.kernel import kernel
 from distauction.core.types import Indices, Integers, frozen, signed, unsigned
-from distauction.distributed.network import Message
+from distauction.distributed.protocol.network import Message
 from distauction.flows.residual import OUT, Residual, move, slots, tail_of
 
 

@@ -12,14 +12,14 @@ import numpy as np
 
 from distauction.core.errors import Error
 from distauction.core.fixed import Grid
-from distauction.core.graph import Details, Graph
+from distauction.core.graph import Details, Graph, details_of, labelled_graph
 from distauction.core.labels import Labels
 from distauction.core.run import Run
 from distauction.core.types import Array, Integers
-from distauction.distributed.crew import Crew
-from distauction.distributed.dealer import Dealer
-from distauction.distributed.network import Hosts, Message
-from distauction.distributed.role import Context, Role
+from distauction.distributed.protocol.crew import Crew
+from distauction.distributed.protocol.dealer import Dealer
+from distauction.distributed.protocol.network import Hosts, Message
+from distauction.distributed.protocol.role import Context, Role
 from distauction.flows.min_cost import PricedFlow, Start, solve_min_cost
 from distauction.flows.residual import Expired
 
@@ -43,7 +43,7 @@ def solve_on_cluster(
         "tails": base.tails,
         "heads": base.heads,
         "n_nodes": base.n_nodes,
-        "zones": base._details.zones,
+        "zones": details_of(base).zones,
         "values": {name: getattr(base, name) for name in VALUES},
         "start": None if start is None else _pack_start(start, None),
     }
@@ -63,9 +63,7 @@ class ScenarioWorker(Role):
     def __init__(self, data: Message, context: Context) -> None:
         super().__init__(data, context)
         labels, details = Labels(range(data["n_nodes"])), Details(zones=data["zones"])
-        self._base = Graph._labelled(
-            labels, data["tails"], data["heads"], details, **data["values"]
-        )
+        self._base = labelled_graph(labels, data["tails"], data["heads"], details, **data["values"])
         self._start = data["start"] and _unpack_start(data["start"], None)
 
     def handle(self, request: Message) -> Message:

@@ -14,9 +14,9 @@ import numpy as np
 from distauction.core.stats import PRICE_RISES
 from distauction.core.types import Indices, frozen
 from distauction.distributed.flows.regions import Ledger, regions_of, send_back
-from distauction.distributed.network import Message
-from distauction.distributed.price_client import PriceClient, post, take_in
-from distauction.distributed.role import Context, Role
+from distauction.distributed.protocol.network import Message
+from distauction.distributed.protocol.price_client import PriceClient, post, take_in
+from distauction.distributed.protocol.role import Context, Role
 from distauction.flows.bidding import WAITING, bid, enlist, new_bids
 from distauction.flows.residual import HUGE, Residual
 

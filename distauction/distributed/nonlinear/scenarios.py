@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 
-from distauction.certify import nonlinear as certificate
+from distauction.certify.nonlinear import duality as certificate
 from distauction.core.errors import Error
 from distauction.core.graph import Graph
-from distauction.core.nonlinear_problem import ARRAYS, Problem, Steps
 from distauction.core.run import Run
 from distauction.core.types import Floats, Integers
-from distauction.distributed.crew import Crew
-from distauction.distributed.dealer import Dealer
-from distauction.distributed.network import Hosts, Message
-from distauction.distributed.role import Context, Role
-from distauction.distributed.scenarios import difference, restore
+from distauction.distributed.flows.scenarios import difference, restore
+from distauction.distributed.protocol.crew import Crew
+from distauction.distributed.protocol.dealer import Dealer
+from distauction.distributed.protocol.network import Hosts, Message
+from distauction.distributed.protocol.role import Context, Role
 from distauction.nonlinear.proving import Prover, Solution
+from distauction.problems.nonlinear.problem import ARRAYS, Problem, Steps
 
 
 def solve_on_cluster(

@@ -4,7 +4,7 @@ import numpy as np
 
 from distauction.core.errors import ClusterError
 from distauction.core.types import Indices, Integers, Mask
-from distauction.distributed.network import Message
+from distauction.distributed.protocol.network import Message
 
 
 def encode_changes(price: Integers, changed: Mask) -> Message:

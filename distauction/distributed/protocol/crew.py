@@ -11,11 +11,11 @@ from distauction.core.errors import ClusterError
 from distauction.core.packing import pack, unpack
 from distauction.core.run import Run
 from distauction.core.stats import Stats
-from distauction.distributed.host import role_name, with_settings
-from distauction.distributed.network import SERVER, Hosts, Message
-from distauction.distributed.price_client import PriceClient
-from distauction.distributed.role import Role
-from distauction.distributed.server import PriceServer
+from distauction.distributed.protocol.host import role_name, with_settings
+from distauction.distributed.protocol.network import SERVER, Hosts, Message
+from distauction.distributed.protocol.price_client import PriceClient
+from distauction.distributed.protocol.role import Role
+from distauction.distributed.protocol.server import PriceServer
 
 #: The longest wait between two looks at the clock and at Ctrl-C, in seconds.
 TICK = 0.05

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from distauction.distributed.crew import Crew, Lost, Reply
-from distauction.distributed.network import Message
+from distauction.distributed.protocol.crew import Crew, Lost, Reply
+from distauction.distributed.protocol.network import Message
 
 Task = TypeVar("Task")
 

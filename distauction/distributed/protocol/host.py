@@ -5,8 +5,8 @@ import time
 from dataclasses import asdict
 
 from distauction.core.packing import pack, unpack
-from distauction.distributed.network import Line, Message, Settings
-from distauction.distributed.role import Context, Role
+from distauction.distributed.protocol.network import Line, Message, Settings
+from distauction.distributed.protocol.role import Context, Role
 
 
 def role_name(role: type[Role]) -> str:

@@ -4,9 +4,9 @@ import numpy as np
 
 from distauction.core.packing import pack, unpack
 from distauction.core.types import Integers
-from distauction.distributed.changes import apply_changes, encode_changes
-from distauction.distributed.network import Message
-from distauction.distributed.role import Context
+from distauction.distributed.protocol.changes import apply_changes, encode_changes
+from distauction.distributed.protocol.network import Message
+from distauction.distributed.protocol.role import Context
 
 
 class PriceClient:

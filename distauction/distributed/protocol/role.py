@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 
 from distauction.core.run import Run
-from distauction.distributed.network import Line, Message, Settings
+from distauction.distributed.protocol.network import Line, Message, Settings
 
 
 class Context(Run):

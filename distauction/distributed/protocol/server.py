@@ -12,9 +12,9 @@ import numpy as np
 
 from distauction.core.errors import ClusterError
 from distauction.core.types import Indices, Integers
-from distauction.distributed.changes import apply_changes, encode_changes
-from distauction.distributed.network import Message
-from distauction.distributed.role import Context, Role
+from distauction.distributed.protocol.changes import apply_changes, encode_changes
+from distauction.distributed.protocol.network import Message
+from distauction.distributed.protocol.role import Context, Role
 
 
 @dataclass

@@ -36,7 +36,7 @@ class Actor:
         self._fault = bundle and install(bundle)
         if not self._fault:
             try:
-                self._host = importlib.import_module("distauction.distributed.ray_host").RayHost()
+                self._host = importlib.import_module("distauction.distributed.ray.host").RayHost()
             except ImportError as error:
                 self._fault = f"lacks a package that distauction needs: {error}"
 
@@ -62,7 +62,7 @@ class Actor:
 def make_bundle(package: Path) -> dict[str, Any]:
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as sources:
-        for path in package.rglob("*.py"):
+        for path in [*package.rglob("*.py"), package / "__init__.pyi"]:
             sources.writestr(path.relative_to(package.parent).as_posix(), path.read_bytes())
     return {"version": _version(package), "digest": _digest(package), "zip": archive.getvalue()}
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import ray
 
-from distauction.distributed.host import Host
-from distauction.distributed.network import Message
+from distauction.distributed.protocol.host import Host
+from distauction.distributed.protocol.network import Message
 
 #: Posts that may await the server at once. Beyond that they are dropped, which the next makes good.
 MAX_POSTS = 4

@@ -10,8 +10,8 @@ from typing import Any
 import ray
 
 from distauction.core.errors import ClusterError
-from distauction.distributed.network import SERVER, Delivery, Message
-from distauction.distributed.pool import Pool
+from distauction.distributed.protocol.network import SERVER, Delivery, Message
+from distauction.distributed.ray.pool import Pool
 
 #: Seconds between two checks that a host is alive.
 PULSE_INTERVAL = 0.5

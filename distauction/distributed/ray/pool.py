@@ -9,8 +9,8 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distauction.core.errors import ClusterError
-from distauction.distributed import actor as shell
-from distauction.distributed.network import SERVER
+from distauction.distributed.protocol.network import SERVER
+from distauction.distributed.ray import actor as shell
 
 ray.cloudpickle.register_pickle_by_value(shell)
 _RemoteActor = ray.remote(concurrency_groups={"control": 1})(shell.Actor)
@@ -24,7 +24,7 @@ class Pool:
         # A local Ray is ours alone, and may have more workers than cores.
         self._cpus_each = 0 if is_local else 1
         self._home = os.environ.get("HOME") if is_local else None
-        self._bundle = None if is_local else ray.put(shell.make_bundle(Path(__file__).parents[1]))
+        self._bundle = None if is_local else ray.put(shell.make_bundle(Path(__file__).parents[2]))
         self._lock = threading.Lock()
         self._closed = False
         self.actors = {seat: self._start(seat) for seat in [SERVER, *range(workers)]}

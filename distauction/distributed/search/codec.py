@@ -16,7 +16,7 @@ import msgpack
 import numpy as np
 
 from distauction.core.errors import InputError
-from distauction.core.implicit import State
+from distauction.problems.search.implicit import State
 
 _PLAIN = (type(None), bool, float, str, bytes)
 _TUPLE, _FROZENSET, _BIG, _COMPLEX, _INSTANCE = range(5)

@@ -13,15 +13,15 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from distauction.core.errors import InputError
-from distauction.core.implicit import State
-from distauction.distributed.crew import Crew, Lost, Reply
-from distauction.distributed.implicit.codec import Codec, classes_in
-from distauction.distributed.implicit.failure import receiving_failures
-from distauction.distributed.implicit.news import Journal
-from distauction.distributed.implicit.worker import ImplicitWorker
-from distauction.distributed.network import Hosts, Message
-from distauction.learning.implicit_tree import Explorer
-from distauction.learning.market import Market
+from distauction.distributed.protocol.crew import Crew, Lost, Reply
+from distauction.distributed.protocol.network import Hosts, Message
+from distauction.distributed.search.codec import Codec, classes_in
+from distauction.distributed.search.failure import receiving_failures
+from distauction.distributed.search.news import Journal
+from distauction.distributed.search.worker import ImplicitWorker
+from distauction.problems.search.implicit import State
+from distauction.search.implicit_tree import Explorer
+from distauction.search.market import Market
 
 #: Seconds of calls to the user's function in one request. Longer hides more of the cost of a
 #: message; shorter keeps the workers' knowledge fresher.

@@ -6,10 +6,10 @@ and after all that its sender knew before, which keeps the auction's invariant.
 
 from collections.abc import Iterable
 
-from distauction.core.implicit import Expansion, State, to_steps
-from distauction.distributed.implicit.codec import Codec
-from distauction.distributed.network import Message
-from distauction.learning.market import Market
+from distauction.distributed.protocol.network import Message
+from distauction.distributed.search.codec import Codec
+from distauction.problems.search.implicit import Expansion, State, to_steps
+from distauction.search.market import Market
 
 
 class Journal:

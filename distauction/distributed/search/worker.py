@@ -7,16 +7,16 @@ before anyone else could hear of it. A bid that needs any other state waits, and
 import time
 from collections import deque
 
-from distauction.core.implicit import Expansion, ImplicitGraph, State
 from distauction.core.stats import SCANS
-from distauction.distributed.implicit.codec import Codec
-from distauction.distributed.implicit.failure import sending_failures
-from distauction.distributed.implicit.news import Journal
-from distauction.distributed.network import Message
-from distauction.distributed.role import Context, Role
-from distauction.learning.eager import EagerBid
-from distauction.learning.implicit_tree import STRIDE
-from distauction.learning.market import Fetch, Market
+from distauction.distributed.protocol.network import Message
+from distauction.distributed.protocol.role import Context, Role
+from distauction.distributed.search.codec import Codec
+from distauction.distributed.search.failure import sending_failures
+from distauction.distributed.search.news import Journal
+from distauction.problems.search.implicit import Expansion, ImplicitGraph, State
+from distauction.search.eager import EagerBid
+from distauction.search.implicit_tree import STRIDE
+from distauction.search.market import Fetch, Market
 
 #: Seconds after which a worker stops scanning to exchange news, whatever else is left to do.
 LONGEST_TURN = 0.25

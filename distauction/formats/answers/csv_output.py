@@ -5,8 +5,8 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from distauction.core.tables.numbering import text_buffers
 from distauction.core.text import printable
+from distauction.tables.numbering import text_buffers
 
 #: Cells to format at a time, which bounds the memory that the text takes.
 _BLOCK_CELLS = 2**20

@@ -13,8 +13,8 @@ from distauction.core.errors import InputError, VerificationError
 from distauction.core.files import PathLike
 from distauction.core.graph import Graph
 from distauction.core.types import Array
-from distauction.formats.output import open_output
-from distauction.formats.source import Source
+from distauction.formats.answers.output import open_output
+from distauction.formats.text.source import Source
 
 _BLOCK = 100_000
 

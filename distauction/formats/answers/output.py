@@ -64,7 +64,7 @@ def write_table(path: PathLike, blocks: Iterable[Columns]) -> None:
 
 
 def _write_csv(stream: BinaryIO, tables: Iterable[Any]) -> None:
-    from distauction.formats.csv_output import write_header, write_rows
+    from distauction.formats.answers.csv_output import write_header, write_rows
 
     for at, table in enumerate(tables):
         if at == 0:

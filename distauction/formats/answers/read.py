@@ -9,11 +9,11 @@ import numpy as np
 from distauction.core.arrays import numbers
 from distauction.core.errors import InputError, VerificationError
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of
 from distauction.core.packing import unpack
 from distauction.core.types import Array
-from distauction.formats.flow_solution import read_solution
-from distauction.formats.source import Source, as_text, read_bytes
+from distauction.formats.answers.flow_solution import read_solution
+from distauction.formats.text.source import Source, as_text, read_bytes
 
 #: The first byte of a msgpack map of up to 15 entries, or of more.
 _MSGPACK_MAP = {*range(0x80, 0x90), 0xDE}
@@ -43,7 +43,7 @@ class Answer:
         else:
             ends, flow = self._table_of_flows()
         for names, nodes in zip(ends, (graph.tails, graph.heads), strict=True):
-            if list(map(str, names)) != list(map(str, graph._labels.names(nodes))):
+            if list(map(str, names)) != list(map(str, labels_of(graph).names(nodes))):
                 raise VerificationError("the answer does not list the graph's arcs, in their order")
         return self.field("objective", int | float), flow
 
@@ -52,7 +52,7 @@ class Answer:
         return not words or words[0] in (b"c", b"s", b"f")
 
     def _table_of_flows(self) -> tuple[list[list[str]], Array]:
-        from distauction.formats.cells import cells_of
+        from distauction.formats.text.cells import cells_of
 
         cells = cells_of(self.source)[0]
         header, rows = cells.row(0) if len(cells) else [], cells[1:]

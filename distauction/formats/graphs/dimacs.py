@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distauction.core.errors import InputError
-from distauction.core.graph import Details, Graph
+from distauction.core.graph import Details, Graph, labelled_graph
 from distauction.core.kernel import kernel
 from distauction.core.labels import Labels
 from distauction.core.types import Array, Integers
 from distauction.formats.limits import count_fault
-from distauction.formats.source import Source
+from distauction.formats.text.source import Source
 
 #: What follows the tail and head on an arc line, for each kind of problem.
 ARC_FIELDS = {
@@ -178,7 +178,7 @@ class _Reader:
         sinks = [node for node, mark in self.marks.items() if mark == "t"]
         details = Details(sources=tuple(sources), sinks=tuple(sinks), problem=self.problem or "sp")
         try:
-            return Graph._labelled(labels, ends[0], ends[1], details, **values)
+            return labelled_graph(labels, ends[0], ends[1], details, **values)
         except InputError as error:
             raise self.source.error(str(error)) from None
 

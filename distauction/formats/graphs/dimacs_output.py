@@ -5,15 +5,15 @@ from typing import BinaryIO
 
 import numpy as np
 
-from distauction.core.graph import Graph
-from distauction.formats.dimacs import ARC_FIELDS
+from distauction.core.graph import Graph, details_of, labels_of
+from distauction.formats.graphs.dimacs import ARC_FIELDS
 
 _BLOCK = 100_000
 
 
 def write_dimacs(stream: BinaryIO | BufferedIOBase, graph: Graph, comment: str = "") -> None:
     """Write the problem that the graph states, by default shortest paths. Nodes count from 1."""
-    details = graph._details
+    details = details_of(graph)
     problem = details.problem or "sp"
     lines = [f"c {comment}"] if comment else []
     lines.append(f"p {problem} {graph.n_nodes} {graph.n_arcs}")
@@ -24,7 +24,7 @@ def write_dimacs(stream: BinaryIO | BufferedIOBase, graph: Graph, comment: str =
             (" s" if problem == "max" else "", details.sources),
             (" t", details.sinks),
         ):
-            lines += [f"n {node + 1}{mark}" for node in graph._labels.positions(nodes)]
+            lines += [f"n {node + 1}{mark}" for node in labels_of(graph).positions(nodes)]
     stream.write("".join(f"{line}\n" for line in lines).encode())
     columns = [graph.tails + 1, graph.heads + 1]
     for name in ARC_FIELDS[problem]:

@@ -8,14 +8,14 @@ from functools import partial
 
 import pyarrow as pa
 
-from distauction.core.convert import both_ways
 from distauction.core.graph import Graph
-from distauction.core.tables import headings
-from distauction.core.tables.arc_table import graph_of
-from distauction.core.tables.choice import Choice
-from distauction.core.tables.columns import Table
-from distauction.formats.source import Source
-from distauction.formats.tables import NAMED, use_table, use_text
+from distauction.formats.text.source import Source
+from distauction.formats.text.tables import NAMED, use_table, use_text
+from distauction.tables import headings
+from distauction.tables.arc_table import graph_of
+from distauction.tables.choice import Choice
+from distauction.tables.columns import Table
+from distauction.tables.convert import both_ways
 
 _HEAD = 4096
 _SNAP_COUNTS = re.compile(rb"^# Nodes: \d+,? Edges: (\d{1,30})", re.MULTILINE)

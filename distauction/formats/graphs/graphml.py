@@ -1,22 +1,21 @@
 """GraphML, as OSMnx and NetworkX write it. Expat streams it, and any entity is refused."""
 
-from dataclasses import replace
 from typing import Any
 from xml.parsers import expat
 
 import numpy as np
 
-from distauction.core.convert import both_ways
 from distauction.core.errors import InputError
-from distauction.core.graph import Details, Graph
+from distauction.core.graph import Details, Graph, details_of, labelled_graph, with_details
 from distauction.core.labels import Labels
-from distauction.core.tables import headings
-from distauction.core.tables.arc_table import arc_values
-from distauction.core.tables.choice import Choice
-from distauction.core.tables.columns import Table
-from distauction.core.tables.node_table import with_node_table
-from distauction.formats.edge_list import record_table
-from distauction.formats.source import Source
+from distauction.formats.graphs.edge_list import record_table
+from distauction.formats.text.source import Source
+from distauction.tables import headings
+from distauction.tables.arc_table import arc_values
+from distauction.tables.choice import Choice
+from distauction.tables.columns import Table
+from distauction.tables.convert import both_ways
+from distauction.tables.node_table import with_node_table
 
 #: OSMnx's shapes are most of its files, and are not used.
 _SKIPPED = "geometry"
@@ -36,14 +35,13 @@ def read_graphml(source: Source, choice: Choice) -> Graph:
     if labels.array.dtype == object:
         labels = Labels(names, lenient=True)
     details = Details(columns=columns, notes=(*notes, *source.notes))
-    graph = Graph._labelled(labels, ends[::2], ends[1::2], details, **values)
+    graph = labelled_graph(labels, ends[::2], ends[1::2], details, **values)
     if (nodes := _node_table(source, document)) is not None:
         graph = with_node_table(graph, nodes)
     mirrored = np.array(document.undirected, np.bool_)
     if mirrored.any() and not mirrored.all():
         graph = both_ways(graph, mirrored)
-        graph._details = replace(graph._details, undirected=False, notes=graph._details.notes[:-1])
-        return graph
+        return with_details(graph, undirected=False, notes=details_of(graph).notes[:-1])
     return both_ways(graph) if mirrored.any() else graph
 
 

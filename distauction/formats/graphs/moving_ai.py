@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from distauction.core.graph import Details, Graph
+from distauction.core.graph import Details, Graph, labelled_graph
 from distauction.core.labels import Labels
 from distauction.core.types import Array
-from distauction.formats.source import Source
+from distauction.formats.text.source import Source
 
 _UNKNOWN, _BLOCKED, _LAND, _WATER = range(4)
 _TERRAIN = np.zeros(256, np.int8)
@@ -34,7 +34,7 @@ def read_moving_ai(source: Source) -> Graph:
     ]
     tails, move = np.nonzero(np.column_stack(allowed))
     down, right = np.array(moves).T
-    return Graph._labelled(
+    return labelled_graph(
         Labels([f"{column}:{row}" for column, row in zip(x.tolist(), y.tolist(), strict=True)]),
         tails,
         node[y[tails] + 1 + down[move], x[tails] + 1 + right[move]],

@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 
 from distauction.core.graph import Graph
-from distauction.core.tables.columns import frame_table
-from distauction.core.tables.node_table import is_node_header, with_node_table
-from distauction.formats.cells import text_cells
-from distauction.formats.delimited import BLANKS
-from distauction.formats.source import as_text, read_source
-from distauction.formats.tables import body_table, use_table, use_text
+from distauction.formats.text.cells import text_cells
+from distauction.formats.text.delimited import BLANKS
+from distauction.formats.text.source import as_text, read_source
+from distauction.formats.text.tables import body_table, use_table, use_text
+from distauction.tables.columns import frame_table
+from distauction.tables.node_table import is_node_header, with_node_table
 
 _DIMACS_COORDINATES = re.compile(rb"^p aux sp co +(\d{1,30})", re.MULTILINE)
 _TNTP_HEADER = re.compile(rb"(?i)\s*node[ \t]+x[ \t]+y[ \t]*;")

@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from distauction.core.convert import both_ways
-from distauction.core.graph import Details, Graph
+from distauction.core.graph import Details, Graph, details_of, labelled_graph, with_details
 from distauction.core.labels import Labels
-from distauction.core.tables import headings
-from distauction.core.tables.arc_table import arc_values
-from distauction.core.tables.choice import NO_COLUMN, Choice
-from distauction.core.tables.columns import Table
 from distauction.core.types import Integers
-from distauction.formats.cells import Cells, text_cells
-from distauction.formats.delimited import BLANKS
 from distauction.formats.limits import count_fault
-from distauction.formats.source import Source
-from distauction.formats.tables import body_table
+from distauction.formats.text.cells import Cells, text_cells
+from distauction.formats.text.delimited import BLANKS
+from distauction.formats.text.source import Source
+from distauction.formats.text.tables import body_table
+from distauction.tables import headings
+from distauction.tables.arc_table import arc_values
+from distauction.tables.choice import NO_COLUMN, Choice
+from distauction.tables.columns import Table
+from distauction.tables.convert import both_ways
 
 TNTP_COLUMNS = (
     "init_node term_node capacity length free_flow_time b power speed toll link_type".split()
@@ -64,7 +64,7 @@ def _dense_graph(cells: Cells, n_nodes: int, symmetry: str) -> Graph:
     heads, tails = np.triu_indices(n_nodes, -n_nodes if symmetry == "general" else int(skew))
     arcs = values != 0
     labels = Labels(range(1, n_nodes + 1), lenient=True)
-    return Graph._labelled(labels, tails[arcs], heads[arcs], weight=values[arcs])
+    return labelled_graph(labels, tails[arcs], heads[arcs], weight=values[arcs])
 
 
 def read_pace(source: Source, choice: Choice) -> Graph:
@@ -115,18 +115,17 @@ def read_tntp(source: Source, choice: Choice) -> Graph:
     if times and (choice.weight is None or headings.key(str(choice.weight)) in _TNTP_TIMES):
         choice = replace(choice, weight=names[times[0]])
     graph = _numbered_graph(table, n_nodes, choice)
-    details = graph._details
+    details = details_of(graph)
     columns = dict(details.columns)
     if choice.weight not in (None, NO_COLUMN):
         columns[headings.snake_case(names[table.find(choice.weight, "--weight")])] = graph.weight
     n_zones = min(max(tags.get("FIRST THRU NODE", (1,))[0] - 1, 0), n_nodes)
-    graph._details = replace(
-        details,
+    return with_details(
+        graph,
         columns=columns,
         zones=np.arange(n_nodes) < n_zones if n_zones else None,
         notes=details.notes + (f"paths never pass through zones 1 to {n_zones}",) * (n_zones > 0),
     )
-    return graph
 
 
 def _tntp_names(links: bytes, width: int) -> list[str]:
@@ -173,6 +172,6 @@ def _numbered_graph(table: Table, n_nodes: int, choice: Choice) -> Graph:
         choice = replace(choice, weight="value")
     values, columns, notes = arc_values(table, choice, (0, 1))
     details = Details(columns=columns, notes=(*notes, *table.notes))
-    return Graph._labelled(
+    return labelled_graph(
         Labels(range(1, n_nodes + 1), lenient=True), tails, heads, details, **values
     )

@@ -5,11 +5,11 @@ from itertools import islice
 from pathlib import PurePath
 from typing import Any
 
-from distauction.core.convert import both_ways
 from distauction.core.files import PathLike
 from distauction.core.graph import Graph
-from distauction.core.tables.choice import NO_COLUMN, Choice
-from distauction.formats.source import Source, as_text, read_source
+from distauction.formats.text.source import Source, as_text, read_source
+from distauction.tables.choice import NO_COLUMN, Choice
+from distauction.tables.convert import both_ways
 
 _HEAD = 2**20
 _DIMACS_SUFFIXES = frozenset([".gr", ".max", ".min", ".asn", ".dimacs"])
@@ -60,13 +60,13 @@ def read_graph(
     choice = Choice(from_column, to_column, weight, capacity)
     source, sheet = read_source(path)
     if source.is_parquet or source.is_workbook:
-        from distauction.formats.edge_list import read_binary_table
+        from distauction.formats.graphs.edge_list import read_binary_table
 
         graph = read_binary_table(source, sheet, choice)
     else:
         graph = _read_text(as_text(source, encoding, keep_crlf=True), choice)
     if nodes is not None:
-        from distauction.formats.node_file import with_nodes
+        from distauction.formats.graphs.node_file import with_nodes
 
         graph = with_nodes(graph, nodes, encoding)
     return both_ways(graph) if undirected else graph
@@ -104,25 +104,25 @@ def _read_text(text: Source, choice: Choice) -> Graph:
     """Each reader is imported on use, so that a file waits for Numba or PyArrow but not both."""
     kind = text_format(text)
     if kind == "table":
-        from distauction.formats.edge_list import read_edge_list
+        from distauction.formats.graphs.edge_list import read_edge_list
 
         return read_edge_list(text, choice)
     if choice.from_column is not None or choice.to_column is not None:
         raise text.error("--from-column and --to-column are for tables; this format fixes the ends")
     text = as_text(text)
     if kind == "graphml":
-        from distauction.formats.graphml import read_graphml
+        from distauction.formats.graphs.graphml import read_graphml
 
         return read_graphml(text, choice)
     if kind == "dimacs":
-        from distauction.formats.dimacs import read_dimacs
+        from distauction.formats.graphs.dimacs import read_dimacs
 
         return _chosen(text, read_dimacs(text), choice)
     if kind == "moving ai":
-        from distauction.formats.moving_ai import read_moving_ai
+        from distauction.formats.graphs.moving_ai import read_moving_ai
 
         return _chosen(text, read_moving_ai(text), choice)
-    from distauction.formats.numbered import read_matrix_market, read_pace, read_tntp
+    from distauction.formats.graphs.numbered import read_matrix_market, read_pace, read_tntp
 
     reader = {"matrix market": read_matrix_market, "pace": read_pace, "tntp": read_tntp}[kind]
     return reader(text, choice)

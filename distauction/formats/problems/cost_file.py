@@ -8,16 +8,16 @@ import numpy as np
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
 from distauction.core.graph import Graph
-from distauction.core.pairs import Pairs
 from distauction.core.types import frozen
-from distauction.formats.cells import Cells, cells_of
-from distauction.formats.cost_matrix import LABELS, read_matrix
-from distauction.formats.delimited import BLANKS
+from distauction.formats.graphs.read import text_format
 from distauction.formats.limits import count_fault
-from distauction.formats.numpy_file import read_array_or_source
-from distauction.formats.pair_table import Columns, looks_like_pairs, read_pair_table
-from distauction.formats.read import text_format
-from distauction.formats.source import as_text
+from distauction.formats.problems.cost_matrix import LABELS, read_matrix
+from distauction.formats.problems.numpy_file import read_array_or_source
+from distauction.formats.problems.pair_table import Columns, looks_like_pairs, read_pair_table
+from distauction.formats.text.cells import Cells, cells_of
+from distauction.formats.text.delimited import BLANKS
+from distauction.formats.text.source import as_text
+from distauction.problems.bipartite.pairs import Pairs
 
 LAYOUTS = ("matrix", "pairs")
 _EMPTY_COST = re.compile(r"the (number|cost) in column \d+ is empty$")
@@ -47,7 +47,7 @@ def read_costs(
     if not (source.is_workbook or source.is_parquet):
         text = as_text(source, encoding)
         if text_format(text) == "dimacs":
-            from distauction.formats.dimacs import read_dimacs
+            from distauction.formats.graphs.dimacs import read_dimacs
 
             return read_dimacs(text)
     cells = cells_of(source, encoding, sheet)[0].without_title()

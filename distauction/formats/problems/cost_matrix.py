@@ -5,12 +5,12 @@ from collections import Counter
 
 import numpy as np
 
-from distauction.core.pairs import Pairs
-from distauction.core.tables.headings import key
-from distauction.core.tables.numerals import is_number
 from distauction.core.types import Array
-from distauction.formats.cells import Cells
-from distauction.formats.delimited import BLANKS
+from distauction.formats.text.cells import Cells
+from distauction.formats.text.delimited import BLANKS
+from distauction.problems.bipartite.pairs import Pairs
+from distauction.tables.headings import key
+from distauction.tables.numerals import is_number
 
 #: For each value of `--labels`: whether the rows, and whether the columns, have labels.
 LABELS = {

@@ -6,14 +6,14 @@ import numpy as np
 
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
-from distauction.core.pairs import LARGEST_COORDINATE, Points
-from distauction.core.tables.headings import X, Y, key
-from distauction.core.tables.numerals import is_number
 from distauction.core.types import Array, Floats, frozen
-from distauction.formats.cells import HEAD_ROWS, Cells, cells_of
-from distauction.formats.cost_file import check_choice
-from distauction.formats.cost_matrix import mostly_words, read_matrix, refuse_total
-from distauction.formats.numpy_file import read_array_or_source
+from distauction.formats.problems.cost_file import check_choice
+from distauction.formats.problems.cost_matrix import mostly_words, read_matrix, refuse_total
+from distauction.formats.problems.numpy_file import read_array_or_source
+from distauction.formats.text.cells import HEAD_ROWS, Cells, cells_of
+from distauction.problems.bipartite.pairs import LARGEST_COORDINATE, Points
+from distauction.tables.headings import X, Y, key
+from distauction.tables.numerals import is_number
 
 LAYOUTS = ("image", "points")
 _MASS = frozenset(

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, labels_of
 from distauction.core.labels import Labels
-from distauction.core.tables import headings
-from distauction.core.tables.numerals import is_number
-from distauction.formats.cells import HEAD_ROWS, Cells, cells_of, text_cells
-from distauction.formats.source import as_text, read_source
+from distauction.formats.text.cells import HEAD_ROWS, Cells, cells_of, text_cells
+from distauction.formats.text.source import as_text, read_source
+from distauction.tables import headings
+from distauction.tables.numerals import is_number
 
 _ROLE_WORDS = {
     "origin": {"origin", "origins", "from", "source", "sources", "start"},
@@ -25,7 +25,7 @@ def read_node_list(
     path: PathLike, graph: Graph, role: str, encoding: str | None = None
 ) -> list[Any]:
     """Read one node a line, one row of nodes, or a table's column; name them as the graph does."""
-    labels = graph._labels
+    labels = labels_of(graph)
     cells = _read(path, labels, encoding)
     body, column = _below_header(cells, labels, role)
     if column is None and len(body) == 1:

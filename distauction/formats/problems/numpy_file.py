@@ -9,7 +9,7 @@ import numpy as np
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
 from distauction.core.types import Array
-from distauction.formats.source import Source, read_source
+from distauction.formats.text.source import Source, read_source
 
 _MAGIC = b"\x93NUMPY"
 #: No header is longer.

@@ -5,11 +5,11 @@ from typing import TypeAlias
 import numpy as np
 import pyarrow.compute as pc
 
-from distauction.core.pairs import Pairs
-from distauction.core.tables.headings import end_pairs, key, matching, suggests_weight
 from distauction.core.types import Array, Indices, frozen
-from distauction.formats.cells import HEAD_ROWS, Cells
-from distauction.formats.cost_matrix import is_word, mostly_words
+from distauction.formats.problems.cost_matrix import is_word, mostly_words
+from distauction.formats.text.cells import HEAD_ROWS, Cells
+from distauction.problems.bipartite.pairs import Pairs
+from distauction.tables.headings import end_pairs, key, matching, suggests_weight
 
 #: The names, or numbers from 1, of the columns that hold the rows, the columns and the costs.
 Columns: TypeAlias = tuple[str | None, str | None, str | None]

@@ -8,8 +8,8 @@ import numpy as np
 
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
-from distauction.core.stored import read_stored, write_stored
 from distauction.core.types import Floats
+from distauction.formats.stored.envelope import read_stored, write_stored
 
 FORMAT_VERSION = 1
 _MANIFEST = "problem.msgpack"

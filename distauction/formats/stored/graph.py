@@ -8,11 +8,11 @@ import numpy as np
 from distauction.core.arrays import numbers
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
-from distauction.core.graph import Details, Graph
+from distauction.core.graph import Details, Graph, details_of, labelled_graph, labels_of
 from distauction.core.labels import Labels
 from distauction.core.packing import pack
-from distauction.core.stored import read_stored, write_stored
 from distauction.core.types import Floats
+from distauction.formats.stored.envelope import read_stored, write_stored
 
 PRICES_VERSION = 1
 
@@ -21,7 +21,7 @@ def fingerprint(graph: Graph, *, weighted: bool) -> str:
     """Hash the nodes' names and the arcs' ends; if `weighted`, all that sets a distance."""
     parts: list[Any] = [_names(graph), graph.tails, graph.heads]
     if weighted:
-        parts += [graph.weight, graph._details.zones]
+        parts += [graph.weight, details_of(graph).zones]
     return hashlib.sha256(pack(parts)).hexdigest()
 
 
@@ -30,12 +30,12 @@ def graph_fields(graph: Graph) -> dict[str, Any]:
     return {
         "fingerprint": fingerprint(graph, weighted=True),
         "names": _names(graph),
-        "lenient": graph._labels.lenient,
+        "lenient": labels_of(graph).lenient,
         "tails": graph.tails,
         "heads": graph.heads,
         "weight": graph.weight,
-        "zones": graph._details.zones,
-        "coordinates": graph._details.coordinates,
+        "zones": details_of(graph).zones,
+        "coordinates": details_of(graph).coordinates,
     }
 
 
@@ -50,7 +50,7 @@ def graph_from(fields: dict[str, Any]) -> Graph:
     if coordinates is not None and coordinates.shape != (len(names), 2):
         raise InputError("its coordinates do not fit its nodes")
     details = Details(coordinates=coordinates, zones=zones)
-    graph = Graph._labelled(
+    graph = labelled_graph(
         Labels(names, lenient=bool(fields["lenient"])),
         fields["tails"],
         fields["heads"],
@@ -79,7 +79,7 @@ def load_prices(path: PathLike, graph: Graph) -> Floats:
 
 
 def _names(graph: Graph) -> Any:
-    if (span := graph._labels._range) is not None:
+    if (span := labels_of(graph)._range) is not None:
         return {"start": span.start, "stop": span.stop}
     return graph.nodes if graph.nodes.dtype != object else [_plain(name) for name in graph.nodes]
 

@@ -9,12 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from distauction.core.errors import InputError
-from distauction.core.tables.numerals import is_number, parse_numbers
 from distauction.core.types import Array, Integers
-from distauction.formats.delimited import BLANKS, find_delimiter, split_rows
-from distauction.formats.parquet import read_parquet
-from distauction.formats.source import Source, as_text
-from distauction.formats.workbook import read_sheets
+from distauction.formats.text.delimited import BLANKS, find_delimiter, split_rows
+from distauction.formats.text.parquet import read_parquet
+from distauction.formats.text.source import Source, as_text
+from distauction.formats.text.workbook import read_sheets
+from distauction.tables.numerals import is_number, parse_numbers
 
 #: How far down a header is looked for.
 HEAD_ROWS = 50

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from distauction.core.tables.numerals import is_number, mask
 from distauction.core.types import Integers
-from distauction.formats.source import Source
+from distauction.formats.text.source import Source
+from distauction.tables.numerals import is_number, mask
 
 #: Stands for any run of spaces and tabs.
 BLANKS = " "

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from distauction.formats.limits import SMALL_CONTENT, size_fault
-from distauction.formats.source import Source
+from distauction.formats.text.source import Source
 
 #: Parquet packs regular columns far better than gzip does, so more is taken on trust.
 _SMALL_TABLE = 8 * SMALL_CONTENT

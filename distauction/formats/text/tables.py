@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from distauction.core.errors import InputError
-from distauction.core.tables.columns import Table, frame_table
-from distauction.core.tables.numerals import is_number
-from distauction.formats.cells import HEAD_ROWS, Cells, cells_of, text_cells
-from distauction.formats.delimited import BLANKS, find_delimiter
-from distauction.formats.parquet import read_parquet
-from distauction.formats.source import Source, as_text
+from distauction.formats.text.cells import HEAD_ROWS, Cells, cells_of, text_cells
+from distauction.formats.text.delimited import BLANKS, find_delimiter
+from distauction.formats.text.parquet import read_parquet
+from distauction.formats.text.source import Source, as_text
+from distauction.tables.columns import Table, frame_table
+from distauction.tables.numerals import is_number
 
 T = TypeVar("T")
 #: Says whether a row holds the names that a kind of table usually has, or is `NAMED`.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from distauction.core.errors import InputError
 from distauction.core.extras import require
-from distauction.formats.source import Source
+from distauction.formats.text.source import Source
 
 #: Excel's own limit.
 MAX_ROWS = 2**20

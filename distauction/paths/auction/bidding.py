@@ -13,8 +13,7 @@ from distauction.core.kernel import inlined, kernel
 from distauction.core.prefetch import prefetch
 from distauction.core.stats import CONTRACTIONS, EXTENSIONS, PRICE_RISES, SCANS, SET_RISES
 from distauction.core.types import Indices, unsigned
-from distauction.paths.network import FAR, INFINITE, NO_ARC, Arcs, prefetch_arcs, slots, successor
-from distauction.paths.workspace import (
+from distauction.paths.auction.workspace import (
     CURSOR,
     ENTRY,
     RESCAN_LIMIT,
@@ -23,6 +22,7 @@ from distauction.paths.workspace import (
     SET_SIZE,
     Workspace,
 )
+from distauction.paths.network import FAR, INFINITE, NO_ARC, Arcs, prefetch_arcs, slots, successor
 
 #: Contractions allowed for one origin before its price war is ended by a multi-node rise.
 #: They are cheaper than a rise when prices are nearly right, and wasted when they are not.

@@ -23,10 +23,10 @@ from distauction.core.kernel import inlined, kernel
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Indices, Integers, unsigned
+from distauction.paths.auction.refresh import relax
+from distauction.paths.auction.two_sided import EXHAUSTED, Meeting
+from distauction.paths.auction.workspace import RESCAN_LIMIT
 from distauction.paths.network import FAR, INFINITE, ROOT, Arcs, Network
-from distauction.paths.refresh import relax
-from distauction.paths.two_sided import EXHAUSTED, Meeting
-from distauction.paths.workspace import RESCAN_LIMIT
 
 #: Positions in `Half.state`. The last two are the best path through a node that this half scanned.
 RADIUS, SCANNED, BEST, MEETING_NODE = range(4)

@@ -20,8 +20,8 @@ from distauction.core.kernel import inlined, kernel
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import REFRESH_SCANS, REFRESHES, SCANS
 from distauction.core.types import Indices, Integers, unsigned
+from distauction.paths.auction.workspace import CURSOR, RESCAN_LIMIT, SET_SCANS, Workspace
 from distauction.paths.network import FAR, INFINITE, NO_ARC, Arcs, Network, prefetch_arcs, slots
-from distauction.paths.workspace import CURSOR, RESCAN_LIMIT, SET_SCANS, Workspace
 
 #: Scans between two looks at whether every origin is settled.
 _STRIDE = 256

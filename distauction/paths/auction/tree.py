@@ -5,13 +5,13 @@ import numpy as np
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Indices, Integers
-from distauction.paths.auction import abandon_rise, build_paths
-from distauction.paths.halves import meet_here
+from distauction.paths.auction.bidding import abandon_rise, build_paths
+from distauction.paths.auction.halves import meet_here
+from distauction.paths.auction.refresh import refresh
+from distauction.paths.auction.repair import repaired
+from distauction.paths.auction.two_sided import search_both_ways
+from distauction.paths.auction.workspace import CURSOR, Workspace, new_workspace
 from distauction.paths.network import GridTree, Network
-from distauction.paths.refresh import refresh
-from distauction.paths.repair import repaired
-from distauction.paths.two_sided import search_both_ways
-from distauction.paths.workspace import CURSOR, Workspace, new_workspace
 
 #: The share of a refresh's scans that `auto` spends on auction steps before it turns to one.
 AUCTION_SHARE = 0.2

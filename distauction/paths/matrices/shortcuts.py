@@ -15,7 +15,7 @@ import numpy as np
 
 from distauction.core.adjacency import outgoing
 from distauction.core.fixed import Grid, to_fixed
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, cached, details_of
 from distauction.core.run import Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Floats, Indices, Mask, frozen
@@ -75,7 +75,7 @@ class Shortcuts:
 
 def shortcuts_for(graph: Graph, run: Run) -> Shortcuts | None:
     """Return the graph's shortcuts, built once; None where they would not pay or be exact."""
-    built: list[Shortcuts | None] = graph._cached("shortcuts", list)
+    built: list[Shortcuts | None] = cached(graph, "shortcuts", list)
     if not built:
         shortcuts = _build(graph, run)
         if run.expired():
@@ -85,7 +85,7 @@ def shortcuts_for(graph: Graph, run: Run) -> Shortcuts | None:
 
 
 def _build(graph: Graph, run: Run) -> Shortcuts | None:
-    if graph._details.zones is not None or (summable := _summable(graph)) is None:
+    if details_of(graph).zones is not None or (summable := _summable(graph)) is None:
         return None
     (weight, grid), adjacency = summable, outgoing(graph)
     level = Level(adjacency.first.copy(), adjacency.neighbour.copy(), weight.take(adjacency.arc))

@@ -12,13 +12,13 @@ from distauction.core.fixed import Grid
 from distauction.core.graph import Graph
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices, Integers
+from distauction.paths.auction.refresh import refresh
+from distauction.paths.auction.tree import AUCTION_SHARE, bid, solve_by_cheapest
+from distauction.paths.auction.workspace import new_workspace
 from distauction.paths.matrices.shortcuts import shortcuts_for
 from distauction.paths.network import FAR, GridTree, Network
 from distauction.paths.precision import solve_exactly
-from distauction.paths.refresh import refresh
 from distauction.paths.solution import TreeSolution
-from distauction.paths.tree import AUCTION_SHARE, bid, solve_by_cheapest
-from distauction.paths.workspace import new_workspace
 
 #: Shortcuts cost about as much to build as this many trees, and are pointless on a small graph.
 SHORTCUT_ROOTS, SHORTCUT_NODES = 12, 1000

@@ -11,8 +11,8 @@ from distauction.core.kernel import kernel
 from distauction.core.run import Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Indices, Integers, frozen
+from distauction.paths.auction.repair import repaired
 from distauction.paths.network import FAR, INFINITE, Arcs, Network, successor
-from distauction.paths.repair import repaired
 
 
 def adjusted(

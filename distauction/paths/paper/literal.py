@@ -12,10 +12,10 @@ from distauction.core.fixed import to_fixed
 from distauction.core.graph import Graph
 from distauction.core.run import SLICE, Run
 from distauction.core.types import Floats, Indices, frozen
-from distauction.paths.discrepancy import bounded_solution
-from distauction.paths.iteration import CURSOR, FINISHED, LAST, OVERFLOW, iterate, new_walk
 from distauction.paths.lengths import lengths_for
 from distauction.paths.network import FAR, INFINITE, LONGEST, Network
+from distauction.paths.paper.discrepancy import bounded_solution
+from distauction.paths.paper.iteration import CURSOR, FINISHED, LAST, OVERFLOW, iterate, new_walk
 from distauction.paths.solution import TreeSolution
 
 

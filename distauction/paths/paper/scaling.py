@@ -13,9 +13,7 @@ from distauction.core.kernel import kernel
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Floats, Indices, Integers, frozen
-from distauction.paths.adjustment import adjusted
-from distauction.paths.discrepancy import bounded_solution
-from distauction.paths.iteration import CURSOR, PAUSED, iterate, new_walk
+from distauction.paths.auction.tree import solve_by_auction
 from distauction.paths.lengths import lengths_for
 from distauction.paths.network import (
     FAR,
@@ -27,9 +25,11 @@ from distauction.paths.network import (
     bare_tree,
     successor,
 )
+from distauction.paths.paper.adjustment import adjusted
+from distauction.paths.paper.discrepancy import bounded_solution
+from distauction.paths.paper.iteration import CURSOR, PAUSED, iterate, new_walk
 from distauction.paths.precision import solve_exactly
 from distauction.paths.solution import TreeSolution, totals_along_tree
-from distauction.paths.tree import solve_by_auction
 
 #: What ε is divided by between phases. More makes fewer phases, each a longer price war.
 FACTOR = 4

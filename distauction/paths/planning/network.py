@@ -3,7 +3,7 @@
 import numpy as np
 
 from distauction.core.adjacency import Adjacency
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, cached
 from distauction.core.kernel import kernel
 from distauction.core.types import Indices, Integers, frozen, unsigned
 from distauction.paths.network import Arcs, Network, fill_slots
@@ -47,7 +47,7 @@ class ChangingNetwork(Network):
             return frozen(slot)
 
         # The graph keeps its adjacencies, so their identities last.
-        return self.graph._cached(("slots", id(adjacency)), invert, topology=True)
+        return cached(self.graph, ("slots", id(adjacency)), invert, topology=True)
 
 
 @kernel

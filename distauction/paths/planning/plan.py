@@ -7,15 +7,15 @@ Any other is tried on a copy, where the offset is computed afresh, so a refusal 
 
 import numpy as np
 
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, details_of
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices, Mask, frozen
+from distauction.paths.auction.tree import solve_by_cheapest
 from distauction.paths.lengths import lengths_for
 from distauction.paths.planning.replanner import Builder, Replanner
 from distauction.paths.planning.revision import Revision
 from distauction.paths.precision import TOLERANCE, solve_exactly
 from distauction.paths.solution import TreeSolution
-from distauction.paths.tree import solve_by_cheapest
 
 #: Folding in an offset rounds a float weight. Over a path, that stays below this share of it.
 OFFSET_NOISE = 2.0**-44
@@ -34,8 +34,8 @@ class Plan:
         self._barred: Mask | None = None
         self._offset_size = self._noise = 0.0
         run = Run()
-        if graph._details.zones is not None:
-            self._barred = graph._details.zones & (np.arange(graph.n_nodes) != destination)
+        if details_of(graph).zones is not None:
+            self._barred = details_of(graph).zones & (np.arange(graph.n_nodes) != destination)
         if graph.weight.min(initial=0) < 0:
             self._choose_offset(graph, run)
         weight = self._reduced(graph, slice(None), graph.weight.astype(np.float64))

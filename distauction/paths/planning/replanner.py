@@ -14,7 +14,11 @@ from distauction.core.graph import Graph
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Floats, Indices, frozen
-from distauction.paths.auction import abandon_rise, build_paths
+from distauction.paths.auction.bidding import abandon_rise, build_paths
+from distauction.paths.auction.refresh import refresh, refresh_outside
+from distauction.paths.auction.repair import repaired
+from distauction.paths.auction.tree import bid
+from distauction.paths.auction.workspace import CURSOR, new_workspace
 from distauction.paths.lengths import Lengths
 from distauction.paths.network import FAR, INFINITE, NO_ARC, ROOT
 from distauction.paths.planning.network import ChangingNetwork
@@ -25,10 +29,6 @@ from distauction.paths.planning.upkeep import (
     take_changes,
 )
 from distauction.paths.planning.weights import GridWeights
-from distauction.paths.refresh import refresh, refresh_outside
-from distauction.paths.repair import repaired
-from distauction.paths.tree import bid
-from distauction.paths.workspace import CURSOR, new_workspace
 
 #: Joins origins to a `Replanner`'s tree, or as many as time allows.
 Builder: TypeAlias = Callable[["Replanner", Indices, Run], None]

@@ -11,8 +11,8 @@ from distauction.core.buckets import pop, push, restart, resume, sorting, suspen
 from distauction.core.kernel import inlined, kernel
 from distauction.core.stats import SCANS
 from distauction.core.types import Floats, Indices, Integers, unsigned
+from distauction.paths.auction.workspace import RESCAN_LIMIT, SET_SCANS, Workspace
 from distauction.paths.network import FAR, NO_ARC, Arcs, prefetch_arcs, slots
-from distauction.paths.workspace import RESCAN_LIMIT, SET_SCANS, Workspace
 
 #: For each node of the tree, what rounding took from its path's length; NaN if not yet known.
 Excess = Floats

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distauction.core.arrays import numbers, refuse
-from distauction.core.costs import Cost, PiecewiseLinear, Power, Quadratic
 from distauction.core.errors import Infeasible, InputError
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, describe_arc, details_of, labels_of
 from distauction.core.run import positive_number
 from distauction.core.types import Floats, Integers, Mask
+from distauction.problems.nonlinear.costs import Cost, PiecewiseLinear, Power, Quadratic
 
 #: The relative duality gap at which to stop, and the least that double precision can prove.
 TOLERANCE, LEAST_TOLERANCE = 1e-8, 1e-11
@@ -101,7 +101,7 @@ def state_problem(
     refuse(
         (gains <= 0) | np.isinf(gains),
         lambda arc: (
-            f"{graph._describe_arc(arc)} has a gain of {gains[arc]:g}; "
+            f"{describe_arc(graph, arc)} has a gain of {gains[arc]:g}; "
             "a gain must be positive and finite"
         ),
     )
@@ -122,7 +122,7 @@ def state_problem(
     for cost in _as_list(costs):
         arcs = _chosen_arcs(cost.arcs, size)
         taken += np.bincount(arcs, minlength=size)
-        refuse(taken > 1, lambda arc: f"{graph._describe_arc(arc)} is given two costs")
+        refuse(taken > 1, lambda arc: f"{describe_arc(graph, arc)} is given two costs")
         if len(arcs):
             _add_cost(problem, cost, arcs)
     _close_arcs(problem)
@@ -152,7 +152,7 @@ def _limited_nodes(graph: Graph, supply: Floats, at_most: Any) -> Mask:
     ):
         return numbers(names, "at_most", graph.n_nodes, "node").astype(np.bool_)
     limited = np.zeros(graph.n_nodes, np.bool_)
-    limited[graph._labels.positions(names)] = True
+    limited[labels_of(graph).positions(names)] = True
     return limited
 
 
@@ -171,7 +171,7 @@ def _chosen_arcs(arcs: Any, size: int) -> Integers:
 
 def _add_cost(problem: Problem, cost: Cost, arcs: Integers) -> None:
     def check(bad: Mask, fault: str) -> None:
-        refuse(bad, lambda at: f"{problem.graph._describe_arc(int(arcs[at]))} has {fault}")
+        refuse(bad, lambda at: f"{describe_arc(problem.graph, int(arcs[at]))} has {fault}")
 
     def parameter(name: str) -> Floats:
         item = "arc" if cost.arcs is None else "chosen arc"
@@ -241,13 +241,13 @@ def _close_arcs(problem: Problem) -> None:
     graph = problem.graph
     no_forward = no_backward = np.isinf(graph.weight) | np.isinf(problem.linear)
     problem.linear[no_forward] = 0
-    if (zones := graph._details.zones) is not None:
+    if (zones := details_of(graph).zones) is not None:
         sends_none, takes_none = zones & (problem.supply <= 0), zones & (problem.supply >= 0)
         no_forward = no_forward | sends_none[graph.tails] | takes_none[graph.heads]
         no_backward = no_backward | takes_none[graph.tails] | sends_none[graph.heads]
     for arc in np.flatnonzero(no_forward & (problem.lower > 0))[:1].tolist():
         raise Infeasible(
-            f"{graph._describe_arc(arc)} is closed, but must carry {problem.lower[arc]:g}",
+            f"{describe_arc(graph, arc)} is closed, but must carry {problem.lower[arc]:g}",
             amount=float(problem.lower[arc]),
         )
     problem.upper[no_forward] = 0

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from distauction.core.errors import InputError
-from distauction.core.implicit import State, as_number, check_state
+from distauction.problems.search.implicit import State, as_number, check_state
 
 Transitions: TypeAlias = Callable[[State], Iterable[tuple[Any, ...]]]
 

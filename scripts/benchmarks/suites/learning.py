@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import distauction as da
+from distauction.core.graph import labels_of
 from distauction.core.run import Run
 from distauction.generators.paths import city
 from distauction.learning.potentials import plain_lengths, repaired_table
-from distauction.paths.repair import vouch
+from distauction.paths.auction.repair import vouch
 from scripts.benchmarks.harness import Bench, duration
-from tests.learning.worlds import (
+from tests.search.worlds import (
     SOLVED,
     manhattan,
     puzzle_depths,
@@ -88,7 +89,7 @@ def _free_flow_bounds(
     once = run.finish().scans, time.perf_counter() - started
 
     def prices(destination: int) -> Any:
-        price = table.prices(root := graph._labels.position(destination))
+        price = table.prices(root := labels_of(graph).position(destination))
         vouch(lengths.network, root, price, handed_out := lengths.from_grid(price, root))
         return handed_out
 

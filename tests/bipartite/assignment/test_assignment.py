@@ -11,7 +11,7 @@ import scipy.sparse
 from scipy.spatial.distance import cdist
 
 import distauction as da
-from distauction.bipartite import assignment as engine
+from distauction.bipartite.assignment import auction as engine
 from tests.bipartite.problems import COSTS, scipy_cost
 
 

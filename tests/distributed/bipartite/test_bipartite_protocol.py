@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 import distauction as da
 from distauction.distributed.bipartite.worker import RowWorker
-from distauction.distributed.network import Settings
+from distauction.distributed.protocol.network import Settings
 from distauction.distributed.simulation import Faults, SimulatedCluster
 from tests.bipartite.problems import COSTS, MASSES, pot_cost, scipy_cost
 

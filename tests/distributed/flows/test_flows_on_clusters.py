@@ -6,7 +6,7 @@ from distauction.core.stats import new_counts
 from distauction.core.types import frozen
 from distauction.distributed.flows.coordinator import FlowCoordinator
 from distauction.distributed.flows.discharge import count_borders
-from distauction.distributed.network import Settings
+from distauction.distributed.protocol.network import Settings
 from distauction.distributed.simulation import Costs, Faults, SimulatedCluster
 from distauction.flows.feasibility import costless, network_of
 from distauction.generators.catalogue import generate

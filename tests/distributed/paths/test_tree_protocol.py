@@ -5,8 +5,8 @@ import pytest
 
 import distauction as da
 from distauction.distributed import simulation
-from distauction.distributed.network import Settings
-from distauction.distributed.server import PriceServer
+from distauction.distributed.protocol.network import Settings
+from distauction.distributed.protocol.server import PriceServer
 from distauction.distributed.simulation import Costs, Faults, SimulatedCluster
 from distauction.generators.catalogue import generate
 from tests.path_oracles import bellman_ford, random_graph, scipy_distances
@@ -98,7 +98,7 @@ def test_endless_crashes_end_in_an_error():
 
 
 def test_a_wrong_reply_is_not_trusted(monkeypatch):
-    from distauction.distributed.trees.worker import TreeWorker
+    from distauction.distributed.paths.trees.worker import TreeWorker
 
     start = TreeWorker.__init__
 

@@ -7,11 +7,11 @@ import pytest
 import distauction as da
 from distauction.core.packing import pack, unpack
 from distauction.core.run import Run
-from distauction.distributed.changes import encode_changes
-from distauction.distributed.crew import Crew, Reply
-from distauction.distributed.price_client import PriceClient
-from distauction.distributed.role import Role
-from distauction.distributed.server import PriceServer
+from distauction.distributed.protocol.changes import encode_changes
+from distauction.distributed.protocol.crew import Crew, Reply
+from distauction.distributed.protocol.price_client import PriceClient
+from distauction.distributed.protocol.role import Role
+from distauction.distributed.protocol.server import PriceServer
 from distauction.distributed.simulation import Faults, SimulatedCluster
 
 

@@ -6,7 +6,7 @@ import ray
 import yaml
 from ray.autoscaler._private.util import prepare_config
 
-FOLDER = Path(__file__).parents[2] / "cluster"
+FOLDER = Path(__file__).parents[3] / "cluster"
 
 
 def test_the_launcher_file_fits_rays_schema_and_asks_for_a_token():

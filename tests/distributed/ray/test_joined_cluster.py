@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import distauction as da
-from distauction.distributed.runtime import LOCAL_ENVIRONMENT
+from distauction.distributed.ray.runtime import LOCAL_ENVIRONMENT
 
 TWO_NODES = """
 import json, sys
@@ -72,13 +72,13 @@ def test_a_version_mismatch_is_named(nodes, tmp_path):
 def test_the_package_reaches_workers_that_lack_it(nodes, tmp_path):
     copy = altered_copy(tmp_path, "__all__ =", "# Changed.\n__all__ =")
     (tmp_path / "distauction/whereabouts.py").write_text(
-        "from distauction.distributed.role import Role\n"
+        "from distauction.distributed.protocol.role import Role\n"
         "class Where(Role):\n"
         "    def handle(self, request): return {'file': __file__}\n"
     )
     program = """
 from distauction.core.run import Run
-from distauction.distributed.crew import Crew
+from distauction.distributed.protocol.crew import Crew
 from distauction.whereabouts import Where
 with da.Cluster(address=address) as cluster, Crew(cluster, Where, {}, Run()) as crew:
     print(*(reply["file"] for reply in crew.ask_all({0: {}, 1: {}}).values()))

@@ -15,7 +15,7 @@ import pytest
 import ray
 from ray._private import ray_constants
 
-from distauction.distributed import runtime
+from distauction.distributed.ray import runtime
 
 ENDLESS_JOB = """
 import distauction as da

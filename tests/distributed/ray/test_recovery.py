@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import distauction as da
-from distauction.distributed.network import SERVER
+from distauction.distributed.protocol.network import SERVER
 from distauction.experiments.workloads import Family
 
 SIZES = {"tree": 256, "matrix": 48, "flow": 4_000, "assignment": 600}

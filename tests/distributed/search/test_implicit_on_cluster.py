@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import distauction as da
-from distauction.distributed.implicit.codec import Codec, classes_in
-from distauction.distributed.network import Settings
+from distauction.distributed.protocol.network import Settings
+from distauction.distributed.search.codec import Codec, classes_in
 from distauction.distributed.simulation import Faults, SimulatedCluster
-from tests.learning.worlds import rough_ground, successors_of
 from tests.path_oracles import bellman_ford, random_graph
+from tests.search.worlds import rough_ground, successors_of
 
 CELLS = [tuple(cell) for cell in np.random.default_rng(0).integers(30, size=(64, 2)).tolist()]
 

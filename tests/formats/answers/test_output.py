@@ -10,7 +10,7 @@ import pyarrow.parquet
 import pytest
 
 import distauction as da
-from distauction.formats.output import write_table
+from distauction.formats.answers.output import write_table
 from tests.formats.writers import HEADER, delimited, workbook
 
 

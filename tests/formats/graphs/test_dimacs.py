@@ -5,6 +5,7 @@ import gzip
 import pytest
 
 import distauction as da
+from distauction.core.graph import details_of
 from tests.formats.writers import arcs_of
 
 
@@ -26,12 +27,16 @@ def test_without_a_p_line_any_ids_are_taken(file):
 
 def test_flow_and_assignment_files_keep_their_marks(file):
     flow = da.read_graph(file("p max 3 1\nn 3 t\nn 1 s\na 1 3 7\n"))
-    assert (flow._details.sources, flow._details.sinks, flow.capacity.tolist()) == ((1,), (3,), [7])
+    assert (details_of(flow).sources, details_of(flow).sinks, flow.capacity.tolist()) == (
+        (1,),
+        (3,),
+        [7],
+    )
     cost = da.read_graph(file("p min 3 1\nn 1 4\nn 3 -4\na 1 3 2 9 -1\n"))
     assert cost.supply.tolist() == [4, 0, -4]
     assert (cost.lower[0], cost.capacity[0], cost.weight[0]) == (2, 9, -1)
     pairs = da.read_graph(file("p asn 4 1\nn 1\nn 2\na 1 3 5\n"))
-    assert (pairs._details.problem, pairs._details.sources) == ("asn", (1, 2))
+    assert (details_of(pairs).problem, details_of(pairs).sources) == ("asn", (1, 2))
 
 
 @pytest.mark.parametrize(

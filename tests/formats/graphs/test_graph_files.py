@@ -10,6 +10,7 @@ import scipy.io
 import scipy.sparse
 
 import distauction as da
+from distauction.core.graph import details_of, labels_of
 from tests.formats.writers import arcs_of, saved
 
 TNTP = """<NUMBER OF ZONES> 2
@@ -33,7 +34,7 @@ def test_tntp_zones_start_and_end_paths_but_are_never_passed(file):
     assert da.path_tree(graph, 5).distances.tolist() == [9.5, 1, 9.5, 0, 0, np.inf]
     assert da.shortest_path(graph, 1, 2).nodes == [1, 3, 2]
     assert graph.capacity.tolist() == [900] * 5
-    assert {"free_flow_time", "length", "b", "power"} <= graph._details.columns.keys()
+    assert {"free_flow_time", "length", "b", "power"} <= details_of(graph).columns.keys()
     assert da.shortest_path(da.read_graph(file(TNTP), weight="length"), 1, 5).length == 9
 
 
@@ -114,7 +115,7 @@ COUNTS = {
 def test_public_graphs_load_and_solve(data, name):
     graph = da.read_graph(data / name)
     assert (graph.n_nodes, graph.n_arcs) == COUNTS[name]
-    tree = da.path_tree(graph, graph._labels.name(graph.heads[0]))
+    tree = da.path_tree(graph, labels_of(graph).name(graph.heads[0]))
     assert tree.verify()
     assert np.isfinite(tree.distances).sum() > 1
 
@@ -126,7 +127,7 @@ def test_public_dimacs_problems_have_the_counts_that_they_state(data):
         with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as text:
             stated = next(line for line in text if line.startswith("p")).split()
         graph = da.read_graph(path)
-        assert ["p", graph._details.problem, str(graph.n_nodes), str(graph.n_arcs)] == stated
+        assert ["p", details_of(graph).problem, str(graph.n_nodes), str(graph.n_arcs)] == stated
 
 
 def test_an_osmnx_download_matches_networkx(data):
@@ -136,11 +137,11 @@ def test_an_osmnx_download_matches_networkx(data):
     expected = [(u, v, float(length)) for u, v, length in peer.edges(data="length")]
     assert sorted(arcs_of(graph)) == sorted(expected)
     points = [[float(node["x"]), float(node["y"])] for node in peer.nodes.values()]
-    assert graph._details.coordinates.tolist() == points
+    assert details_of(graph).coordinates.tolist() == points
 
 
 def test_public_roads_take_their_coordinates(data):
     graph = da.read_graph(data / "roads/cal.cedge.gz", nodes=data / "roads/cal.cnode.gz")
-    points = graph._details.coordinates
+    points = details_of(graph).coordinates
     straight = np.hypot(*(points[graph.tails] - points[graph.heads]).T)
     np.testing.assert_allclose(graph.weight, straight, atol=1e-4)

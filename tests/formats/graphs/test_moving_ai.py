@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import distauction as da
-from distauction.formats.moving_ai import read_moving_ai
-from distauction.formats.source import Source
+from distauction.formats.graphs.moving_ai import read_moving_ai
+from distauction.formats.text.source import Source
 
 
 def read(*lines):

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import distauction as da
-from distauction.formats import tables
-from distauction.formats.node_list import read_node_list
+from distauction.formats.problems.node_list import read_node_list
+from distauction.formats.text import tables
 from tests.formats.writers import HEADER, LABELLED, NUMBERED, arcs_of, delimited
 
 FORMATS = LABELLED | NUMBERED

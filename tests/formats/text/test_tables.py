@@ -9,11 +9,12 @@ import openpyxl
 import pytest
 
 import distauction as da
-from distauction.core.tables import numbering
-from distauction.formats import tables
-from distauction.formats.cells import cells_of
-from distauction.formats.node_list import read_node_list
-from distauction.formats.source import read_bytes
+from distauction.core.graph import details_of
+from distauction.formats.problems.node_list import read_node_list
+from distauction.formats.text import tables
+from distauction.formats.text.cells import cells_of
+from distauction.formats.text.source import read_bytes
+from distauction.tables import numbering
 from tests.formats.writers import HEADER, arcs_of, saved, workbook
 
 ARCS = [("Zürich", "007", 1234.5), ("007", "NA", 2), ("NA", "New York", 0.25)]
@@ -140,7 +141,7 @@ def test_options_settle_columns_and_encoding(file):
     options = {"from_column": "откуда", "to_column": "Куда", "encoding": "cp1251"}
     graph = da.read_graph(path, weight="км", undirected=True, **options)
     assert arcs_of(graph) == [("1", "Тверь", 180), ("Тверь", "1", 180)]
-    assert graph._details.columns["time"].tolist() == [2, 2]
+    assert details_of(graph).columns["time"].tolist() == [2, 2]
     assert da.read_graph(path, weight="none", **options).weight.tolist() == [1]
     with pytest.raises(da.InputError, match="'miles' names no column"):
         da.read_graph(path, weight="miles", **options)
@@ -211,14 +212,14 @@ def test_a_large_file_is_read_in_parallel_and_still_names_the_line(file, monkeyp
 def test_a_node_table_adds_supplies_and_coordinates(file, nodes):
     graph = da.read_graph(file("from,to\na,b\nb,c\n"), nodes=file(nodes, "nodes"))
     assert graph.supply.tolist() == [2.5, -2.5, 0]
-    np.testing.assert_array_equal(graph._details.coordinates, [[1, 2], [3, 4], [np.nan] * 2])
+    np.testing.assert_array_equal(details_of(graph).coordinates, [[1, 2], [3, 4], [np.nan] * 2])
 
 
 def test_a_node_table_may_add_nodes_but_not_repeat_them(file):
     arcs = file("p sp 2 1\na 1 2 5\n")
     graph = da.read_graph(arcs, nodes=file("node,supply\n2,1\ndepot,-1\n", "nodes"))
     assert dict(zip(graph.nodes, graph.supply, strict=True)) == {"1": 0, "2": 1, "depot": -1}
-    assert "have no arc, such as 'depot'" in graph._details.notes[-1]
+    assert "have no arc, such as 'depot'" in details_of(graph).notes[-1]
     with pytest.raises(da.InputError, match="line 3: node 2 is listed twice"):
         da.read_graph(arcs, nodes=file("node,supply\n2,1\n2,1\n", "nodes"))
 
@@ -233,7 +234,7 @@ def test_a_node_table_may_add_nodes_but_not_repeat_them(file):
 )
 def test_coordinate_files_are_read(file, nodes):
     graph = da.read_graph(file("p sp 2 1\na 1 2 5\n"), nodes=file(nodes, "nodes"))
-    assert graph._details.coordinates.tolist() == [[5, 6], [7, 8]]
+    assert details_of(graph).coordinates.tolist() == [[5, 6], [7, 8]]
 
 
 @pytest.mark.parametrize(

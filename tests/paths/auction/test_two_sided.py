@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import distauction as da
-from distauction.distributed.network import Settings
+from distauction.distributed.protocol.network import Settings
 from distauction.distributed.simulation import Faults, SimulatedCluster
 from distauction.generators.catalogue import generate
 from tests.path_oracles import bellman_ford, random_graph, scipy_distances

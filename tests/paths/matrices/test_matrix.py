@@ -3,6 +3,7 @@ import pytest
 from scipy.sparse.csgraph import dijkstra
 
 import distauction as da
+from distauction.core.graph import labels_of
 from distauction.distributed.simulation import Faults, SimulatedCluster
 from distauction.generators.catalogue import generate
 from distauction.paths.matrices import trees
@@ -18,7 +19,7 @@ WEIGHTS = {
 
 
 def scipy_matrix(graph, origins, destinations):
-    positions = graph._labels.positions
+    positions = labels_of(graph).positions
     return dijkstra(reversed_matrix(graph), indices=positions(destinations)).T[positions(origins)]
 
 

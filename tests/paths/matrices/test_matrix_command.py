@@ -15,9 +15,9 @@ import pandas as pd
 import pytest
 
 import distauction as da
-from distauction.api import matrix_job
+from distauction.api.paths import matrix_job
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 @pytest.fixture

@@ -7,12 +7,12 @@ import distauction as da
 from distauction.core.run import Run
 from distauction.core.types import frozen
 from distauction.generators.catalogue import generate
-from distauction.paths import scaling
-from distauction.paths.adjustment import adjusted
-from distauction.paths.iteration import PAUSED, iterate, new_walk
+from distauction.paths.auction.repair import repaired
 from distauction.paths.lengths import lengths_for
 from distauction.paths.network import Network
-from distauction.paths.repair import repaired
+from distauction.paths.paper import scaling
+from distauction.paths.paper.adjustment import adjusted
+from distauction.paths.paper.iteration import PAUSED, iterate, new_walk
 from tests.path_oracles import bellman_ford, random_graph, scipy_distances
 
 

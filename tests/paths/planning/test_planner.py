@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 import distauction as da
+from distauction.core.graph import labels_of
 from distauction.core.packing import pack, unpack
-from distauction.core.stored import write_stored
 from distauction.distributed.simulation import Faults, SimulatedCluster
+from distauction.formats.stored.envelope import write_stored
 from distauction.generators.catalogue import generate
 from tests.path_oracles import random_graph, scipy_distances
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 @pytest.fixture(scope="module")
@@ -35,9 +36,9 @@ def disturb(planner, random, count):
 
 def assert_exact(planner, origins):
     graph, tree = planner.graph, planner.path_tree(origins)
-    expected = scipy_distances(graph, graph._labels.position(planner.destination))
+    expected = scipy_distances(graph, labels_of(graph).position(planner.destination))
     np.testing.assert_allclose(
-        tree.distances, expected[graph._labels.positions(origins)], rtol=1e-9
+        tree.distances, expected[labels_of(graph).positions(origins)], rtol=1e-9
     )
     assert tree.verify()
     return tree.stats

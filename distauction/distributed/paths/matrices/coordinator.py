@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from distauction.core.errors import ClusterError
 from distauction.core.run import Run
 from distauction.core.types import Floats
-from distauction.distributed.crew import Crew
-from distauction.distributed.dealer import Dealer
-from distauction.distributed.matrices.worker import MatrixWorker, describe
-from distauction.distributed.network import Hosts, Message
+from distauction.distributed.paths.matrices.worker import MatrixWorker, describe
+from distauction.distributed.protocol.crew import Crew
+from distauction.distributed.protocol.dealer import Dealer
+from distauction.distributed.protocol.network import Hosts, Message
 from distauction.paths.matrices.trees import Block, Forest
 from distauction.paths.negative import negative_cycle
 

@@ -1,12 +1,12 @@
 """A worker that builds the trees of the blocks it is dealt, and checks each one's certificate."""
 
-from distauction.certify.paths import check_tree
+from distauction.certify.paths.trees import check_tree
 from distauction.core.errors import NegativeCycle
 from distauction.core.fixed import Grid
-from distauction.core.graph import Details, Graph
+from distauction.core.graph import Details, details_of, labelled_graph
 from distauction.core.labels import Labels
-from distauction.distributed.network import Message
-from distauction.distributed.role import Context, Role
+from distauction.distributed.protocol.network import Message
+from distauction.distributed.protocol.role import Context, Role
 from distauction.paths.matrices.trees import Forest
 from distauction.paths.solution import TreeSolution
 
@@ -18,7 +18,7 @@ def describe(forest: Forest) -> Message:
         "n_nodes": graph.n_nodes,
         "arcs": (graph.tails, graph.heads),
         "weight": graph.weight,
-        "zones": graph._details.zones,
+        "zones": details_of(graph).zones,
         "forest": (forest.roots, forest.leaves, forest.may_refresh),
         "decimals": None if forest.grid is None else forest.grid.decimals,
     }
@@ -29,7 +29,7 @@ class MatrixWorker(Role):
         super().__init__(data, context)
         labels, details = Labels(range(data["n_nodes"])), Details(zones=data["zones"])
         (tails, heads), (roots, leaves, may_refresh) = data["arcs"], data["forest"]
-        graph = Graph._labelled(labels, tails, heads, details, weight=data["weight"])
+        graph = labelled_graph(labels, tails, heads, details, weight=data["weight"])
         grid = None if data["decimals"] is None else Grid(data["decimals"])
         self._forest = Forest(graph, roots, leaves, may_refresh, grid)
 

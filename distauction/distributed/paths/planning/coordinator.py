@@ -14,11 +14,11 @@ from distauction.core.errors import ClusterError
 from distauction.core.run import Run
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Indices
-from distauction.distributed.crew import Crew, Reply
-from distauction.distributed.dealer import Dealer
-from distauction.distributed.network import Hosts, Message
-from distauction.distributed.planning.mirror import Mirror
-from distauction.distributed.planning.worker import PlanningWorker
+from distauction.distributed.paths.planning.mirror import Mirror
+from distauction.distributed.paths.planning.worker import PlanningWorker
+from distauction.distributed.protocol.crew import Crew, Reply
+from distauction.distributed.protocol.dealer import Dealer
+from distauction.distributed.protocol.network import Hosts, Message
 from distauction.paths.network import NO_ARC
 from distauction.paths.planning.replanner import Replanner
 

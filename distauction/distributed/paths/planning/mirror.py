@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from distauction.core.types import Array, Indices
-from distauction.distributed.network import Message
+from distauction.distributed.protocol.network import Message
 
 
 class Mirror:

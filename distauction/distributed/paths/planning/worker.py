@@ -5,12 +5,12 @@ import time
 from distauction.core.graph import Graph
 from distauction.core.stats import new_counts
 from distauction.core.types import frozen
-from distauction.distributed.network import Message
-from distauction.distributed.planning.mirror import entries, patched
-from distauction.distributed.role import Context, Role
+from distauction.distributed.paths.planning.mirror import entries, patched
+from distauction.distributed.protocol.network import Message
+from distauction.distributed.protocol.role import Context, Role
+from distauction.paths.auction.tree import bid
+from distauction.paths.auction.workspace import CURSOR, new_workspace
 from distauction.paths.planning.network import ChangingNetwork
-from distauction.paths.tree import bid
-from distauction.paths.workspace import CURSOR, new_workspace
 
 
 class PlanningWorker(Role):

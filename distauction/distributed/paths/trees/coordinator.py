@@ -12,13 +12,13 @@ import numpy as np
 
 from distauction.core.run import Run
 from distauction.core.types import Indices, Integers, Mask
-from distauction.distributed.crew import Crew, OutOfTime
-from distauction.distributed.dealer import Dealer
-from distauction.distributed.network import Hosts, Message
-from distauction.distributed.price_client import PriceClient
-from distauction.distributed.trees.worker import TreeWorker
+from distauction.distributed.paths.trees.worker import TreeWorker
+from distauction.distributed.protocol.crew import Crew, OutOfTime
+from distauction.distributed.protocol.dealer import Dealer
+from distauction.distributed.protocol.network import Hosts, Message
+from distauction.distributed.protocol.price_client import PriceClient
+from distauction.paths.auction.tree import starting_prices
 from distauction.paths.network import FAR, NO_ARC, ROOT, GridTree, Network
-from distauction.paths.tree import starting_prices
 
 #: How much larger a batch of origins may be than the last, while batches prove cheap.
 GROWTH = 4

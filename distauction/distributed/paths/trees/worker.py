@@ -4,14 +4,14 @@ import numpy as np
 
 from distauction.core.stats import REFRESHES, SCANS
 from distauction.core.types import Indices, frozen
-from distauction.distributed.network import Message
-from distauction.distributed.price_client import PriceClient, post, take_in
-from distauction.distributed.role import Context, Role
-from distauction.paths.auction import build_paths, is_rising
+from distauction.distributed.protocol.network import Message
+from distauction.distributed.protocol.price_client import PriceClient, post, take_in
+from distauction.distributed.protocol.role import Context, Role
+from distauction.paths.auction.bidding import build_paths, is_rising
+from distauction.paths.auction.refresh import refresh
+from distauction.paths.auction.tree import AUCTION_SHARE
+from distauction.paths.auction.workspace import CURSOR, new_workspace
 from distauction.paths.network import NO_ARC, Arcs
-from distauction.paths.refresh import refresh
-from distauction.paths.tree import AUCTION_SHARE
-from distauction.paths.workspace import CURSOR, new_workspace
 
 #: Looks at the server's replies between two posts. A look costs little if nothing has come.
 LOOKS_PER_POST = 8

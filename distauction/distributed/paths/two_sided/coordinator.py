@@ -3,7 +3,7 @@
 Forward prices rise and reverse prices fall, so one maximum cannot merge both. The server keeps two
 vectors, each monotone: the rises α − g and the falls β − h, where positive. Each holds its own
 radius at its root. The halves are done once some arc is downhill under both changes together,
-since the steepest is so by α + β − μ; `distauction.paths.two_sided` proves that μ is then the
+since the steepest is so by α + β − μ; `paths.auction.two_sided` proves that μ is then the
 distance. A stale vector is only that of a smaller radius, so the test is sound at any moment.
 """
 
@@ -15,14 +15,14 @@ import numpy as np
 from distauction.core.kernel import kernel
 from distauction.core.run import Run
 from distauction.core.types import Indices, Integers
-from distauction.distributed.crew import Crew, HostLost, Lost, OutOfTime
-from distauction.distributed.network import Hosts, Message
-from distauction.distributed.price_client import PriceClient
-from distauction.distributed.trees.coordinator import solve_on_cluster
-from distauction.distributed.two_sided.worker import SIDES, HalfWorker
+from distauction.distributed.paths.trees.coordinator import solve_on_cluster
+from distauction.distributed.paths.two_sided.worker import SIDES, HalfWorker
+from distauction.distributed.protocol.crew import Crew, HostLost, Lost, OutOfTime
+from distauction.distributed.protocol.network import Hosts, Message
+from distauction.distributed.protocol.price_client import PriceClient
+from distauction.paths.auction.tree import starting_prices
+from distauction.paths.auction.two_sided import EXHAUSTED, Meeting, search_both_ways
 from distauction.paths.network import FAR, INFINITE, NO_ARC, Arcs, GridTree, Network, bare_tree
-from distauction.paths.tree import starting_prices
-from distauction.paths.two_sided import EXHAUSTED, Meeting, search_both_ways
 
 #: Between two posts a half grows by this share, or by the exchange interval if that is less.
 #: More needs fewer messages, but overshoots the meeting further.

@@ -4,12 +4,12 @@ import numpy as np
 
 from distauction.core.run import SLICE
 from distauction.core.stats import SCANS
-from distauction.distributed.network import Message
-from distauction.distributed.price_client import PriceClient, post, take_in
-from distauction.distributed.role import Context, Role
-from distauction.paths.halves import RADIUS, SCANNED, Half, grow, new_half, trail
+from distauction.distributed.protocol.network import Message
+from distauction.distributed.protocol.price_client import PriceClient, post, take_in
+from distauction.distributed.protocol.role import Context, Role
+from distauction.paths.auction.halves import RADIUS, SCANNED, Half, grow, new_half, trail
+from distauction.paths.auction.two_sided import EXHAUSTED
 from distauction.paths.network import INFINITE, Arcs
-from distauction.paths.two_sided import EXHAUSTED
 
 #: The server's two vectors: the forward half's rises, and the reverse half's falls.
 SIDES = ("forward", "reverse")

@@ -1,0 +1,41 @@
+# Every public name, each listed here alone. `__init__.py` loads it from this line on first use.
+from distauction.api.bipartite.assignment import assignment as assignment
+from distauction.api.bipartite.assignment import linear_sum_assignment as linear_sum_assignment
+from distauction.api.bipartite.matching import matching as matching
+from distauction.api.bipartite.transport import transport as transport
+from distauction.api.bipartite.transport import transport_points as transport_points
+from distauction.api.flows.disjoint_paths import disjoint_paths as disjoint_paths
+from distauction.api.flows.max_flow import max_flow as max_flow
+from distauction.api.flows.min_cost_flow import min_cost_flow as min_cost_flow
+from distauction.api.flows.scenarios import solve_scenarios as solve_scenarios
+from distauction.api.learning.price_model import PriceModel as PriceModel
+from distauction.api.nonlinear.convex_flow import convex_flow as convex_flow
+from distauction.api.nonlinear.gain_flow import gain_flow as gain_flow
+from distauction.api.paths.matrix import distance_matrix as distance_matrix
+from distauction.api.paths.planner import Planner as Planner
+from distauction.api.paths.trace import trace as trace
+from distauction.api.paths.trees import path_tree as path_tree
+from distauction.api.paths.trees import paths_from as paths_from
+from distauction.api.paths.trees import shortest_path as shortest_path
+from distauction.api.search.lookahead import from_gymnasium as from_gymnasium
+from distauction.api.search.lookahead import lookahead as lookahead
+from distauction.api.search.lookahead import rollout as rollout
+from distauction.core.errors import ClusterError as ClusterError
+from distauction.core.errors import Error as Error
+from distauction.core.errors import Infeasible as Infeasible
+from distauction.core.errors import InputError as InputError
+from distauction.core.errors import NegativeCycle as NegativeCycle
+from distauction.core.errors import NoPath as NoPath
+from distauction.core.errors import TimeLimit as TimeLimit
+from distauction.core.errors import Unbounded as Unbounded
+from distauction.core.errors import VerificationError as VerificationError
+from distauction.core.graph import Graph as Graph
+from distauction.distributed.cluster import Cluster as Cluster
+from distauction.formats.graphs.read import read_graph as read_graph
+from distauction.problems.nonlinear.costs import Derivative as Derivative
+from distauction.problems.nonlinear.costs import PiecewiseLinear as PiecewiseLinear
+from distauction.problems.nonlinear.costs import Power as Power
+from distauction.problems.nonlinear.costs import Quadratic as Quadratic
+from distauction.problems.search.implicit import ImplicitGraph as ImplicitGraph
+
+__version__: str

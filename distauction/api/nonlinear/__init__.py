@@ -1,0 +1,1 @@
+"""Flows with convex costs or gains."""

@@ -1,0 +1,1 @@
+"""Paths, trees, matrices and planners."""

@@ -1,0 +1,1 @@
+"""Checks of matchings, assignments and transport plans."""

@@ -1,0 +1,1 @@
+"""Checks of flows with convex costs or gains."""

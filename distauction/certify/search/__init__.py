@@ -1,0 +1,1 @@
+"""Checks of searches through implicit graphs, and of decisions."""

@@ -1,0 +1,1 @@
+"""Write answers, and read them back."""

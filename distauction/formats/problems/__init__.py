@@ -1,0 +1,1 @@
+"""Files of costs, distributions and lists of nodes."""

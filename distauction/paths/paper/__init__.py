@@ -1,0 +1,1 @@
+"""The paper's forms of the auction, to the letter."""

@@ -1,0 +1,1 @@
+"""Statements of problems, which a solver and its check both read."""

@@ -1,0 +1,1 @@
+"""Convex costs and gains."""

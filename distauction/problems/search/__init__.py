@@ -1,0 +1,1 @@
+"""Graphs and decision problems that a function gives."""

@@ -1,0 +1,1 @@
+"""Auctions on graphs that a function gives: implicit graphs, lookahead and rollout."""
