@@ -10,28 +10,6 @@ if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
 
 
-def load_graph(
-    path: str,
-    weight: str | None,
-    from_column: str | None,
-    to_column: str | None,
-    undirected: bool,
-    nodes: str | None,
-    encoding: str | None,
-    capacity: str | None = None,
-) -> "Graph":
-    return da.read_graph(
-        path,
-        weight=weight,
-        from_column=from_column,
-        to_column=to_column,
-        capacity=capacity,
-        undirected=undirected,
-        nodes=nodes,
-        encoding=encoding,
-    )
-
-
 def parse_node(graph: "Graph", text: str, role: str) -> Any:
     from distauction.core.graph import labels_of
 

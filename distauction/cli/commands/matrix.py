@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from distauction.cli import options
-from distauction.cli.inputs import load_graph, open_cluster, parse_nodes
+from distauction.cli.inputs import open_cluster, parse_nodes
+from distauction.cli.reading import Reading, reads_graph
 from distauction.cli.report import Report, describe_graph, describe_work
 from distauction.cli.terminal import note, noting_compilation, say, wants_progress
 
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
     from distauction.formats.answers.output import Columns
 
 
+@reads_graph(capacity=None)
 def command(
+    reading: Reading,
     file: options.GraphFile,
     origins: Annotated[
         str | None, Option("--from", metavar="A,B|@FILE", help="The origins; by default all nodes.")
@@ -39,12 +42,6 @@ def command(
     threads: options.Threads = None,
     method: options.Method = None,
     time_limit: options.TimeLimit = None,
-    weight: options.Weight = None,
-    from_column: options.FromColumn = None,
-    to_column: options.ToColumn = None,
-    undirected: options.Undirected = False,
-    nodes: options.NodeTable = None,
-    encoding: options.Encoding = None,
     json: options.Json = False,
 ) -> None:
     """Find the distances from many origins to many destinations."""
@@ -55,11 +52,13 @@ def command(
 
     Report(out, json)
     with noting_compilation():
-        graph = load_graph(file, weight, from_column, to_column, undirected, nodes, encoding)
-        starts = None if origins is None else parse_nodes(graph, origins, "origin", encoding)
+        graph = reading.graph(file)
+        starts = (
+            None if origins is None else parse_nodes(graph, origins, "origin", reading.encoding)
+        )
         ends = starts
         if to != origins:  # Standard input can be read only once.
-            ends = None if to is None else parse_nodes(graph, to, "destination", encoding)
+            ends = None if to is None else parse_nodes(graph, to, "destination", reading.encoding)
         job = MatrixJob(graph, starts, ends, method, threads)
         if checkpoint is not None:
             job.keep_in(checkpoint)

@@ -7,7 +7,8 @@ from typer import Option
 
 import distauction as da
 from distauction.cli import flow_report, options
-from distauction.cli.inputs import load_graph, open_cluster
+from distauction.cli.inputs import open_cluster
+from distauction.cli.reading import Reading, reads_graph
 from distauction.cli.report import describe_graph
 from distauction.cli.terminal import noting_compilation, number, wants_progress
 
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 SHOWN = 10
 
 
+@reads_graph(weight="none")
 def command(
+    reading: Reading,
     file: options.GraphFile,
     sources: flow_report.Sources = None,
     sinks: flow_report.Sinks = None,
@@ -28,12 +31,6 @@ def command(
     workers: options.Workers = None,
     address: options.Address = None,
     time_limit: options.TimeLimit = None,
-    capacity: options.Capacity = None,
-    from_column: options.FromColumn = None,
-    to_column: options.ToColumn = None,
-    undirected: options.Undirected = False,
-    nodes: options.NodeTable = None,
-    encoding: options.Encoding = None,
     out: flow_report.Out = None,
     json: options.Json = False,
     plot: options.Plot = None,
@@ -41,10 +38,8 @@ def command(
     """Find the largest flow from sources to sinks, and a minimum cut."""
     report = flow_report.FlowReport(out, json, plot)
     with noting_compilation():
-        graph = load_graph(
-            file, "none", from_column, to_column, undirected, nodes, encoding, capacity
-        )
-        ends = flow_report.parse_terminals(graph, sources, sinks, encoding)
+        graph = reading.graph(file)
+        ends = flow_report.parse_terminals(graph, sources, sinks, reading.encoding)
         report.check(graph)
         with open_cluster(workers, address) as cluster:
             result = da.max_flow(

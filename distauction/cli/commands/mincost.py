@@ -6,14 +6,17 @@ from typer import Option
 
 import distauction as da
 from distauction.cli import flow_report, options
-from distauction.cli.inputs import load_graph, open_cluster
+from distauction.cli.inputs import open_cluster
 from distauction.cli.nonlinear_table import is_nonlinear, read_terms
+from distauction.cli.reading import Reading, reads_graph
 from distauction.cli.report import describe_graph
 from distauction.cli.terminal import noting_compilation, number, wants_progress
 from distauction.core.errors import InputError
 
 
+@reads_graph()
 def command(
+    reading: Reading,
     file: options.GraphFile,
     workers: options.Workers = None,
     address: options.Address = None,
@@ -32,13 +35,6 @@ def command(
         ),
     ] = None,
     time_limit: options.TimeLimit = None,
-    weight: options.Weight = None,
-    capacity: options.Capacity = None,
-    from_column: options.FromColumn = None,
-    to_column: options.ToColumn = None,
-    undirected: options.Undirected = False,
-    nodes: options.NodeTable = None,
-    encoding: options.Encoding = None,
     out: flow_report.Out = None,
     json: options.Json = False,
     plot: options.Plot = None,
@@ -50,9 +46,7 @@ def command(
     """
     report = flow_report.FlowReport(out, json, plot)
     with noting_compilation():
-        graph = load_graph(
-            file, weight, from_column, to_column, undirected, nodes, encoding, capacity
-        )
+        graph = reading.graph(file)
         if graph.supply is None and graph.lower is None and graph.weight.min(initial=0) >= 0:
             raise InputError(f"{file} gives no supplies; add a table of them with --nodes")
         report.check(graph)

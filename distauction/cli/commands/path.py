@@ -6,7 +6,8 @@ from typer import Option
 
 import distauction as da
 from distauction.cli import options
-from distauction.cli.inputs import load_graph, open_cluster, parse_node
+from distauction.cli.inputs import open_cluster, parse_node
+from distauction.cli.reading import Reading, reads_graph
 from distauction.cli.report import Report, describe_graph
 from distauction.cli.terminal import note, noting_compilation, number, say, wants_progress
 from distauction.core.errors import InputError
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 SHOWN = 12
 
 
+@reads_graph(capacity=None)
 def command(
+    reading: Reading,
     file: options.GraphFile,
     origin: Annotated[str, Option("--from", metavar="NODE", help="The origin.")],
     to: Annotated[str, Option(metavar="NODE", help="The destination.")],
@@ -30,12 +33,6 @@ def command(
     workers: options.Workers = None,
     address: options.Address = None,
     time_limit: options.TimeLimit = None,
-    weight: options.Weight = None,
-    from_column: options.FromColumn = None,
-    to_column: options.ToColumn = None,
-    undirected: options.Undirected = False,
-    nodes: options.NodeTable = None,
-    encoding: options.Encoding = None,
     out: options.Out = None,
     json: options.Json = False,
     plot: options.Plot = None,
@@ -45,7 +42,7 @@ def command(
     if trace and (workers is not None or address is not None):
         raise InputError("--trace runs in one process only")
     with noting_compilation():
-        graph = load_graph(file, weight, from_column, to_column, undirected, nodes, encoding)
+        graph = reading.graph(file)
         ends = parse_node(graph, origin, "origin"), parse_node(graph, to, "destination")
         if trace:
             method, epsilon = method or "awpc", 1 if epsilon is None else epsilon

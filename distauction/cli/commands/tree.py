@@ -8,7 +8,8 @@ from typer import Option
 
 import distauction as da
 from distauction.cli import options
-from distauction.cli.inputs import load_graph, open_cluster, parse_node, parse_nodes
+from distauction.cli.inputs import open_cluster, parse_node, parse_nodes
+from distauction.cli.reading import Reading, reads_graph
 from distauction.cli.report import Report, describe_graph
 from distauction.cli.terminal import noting_compilation, number, wants_progress
 from distauction.core.errors import InputError
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
 SHOWN = 20
 
 
+@reads_graph(capacity=None)
 def command(
+    reading: Reading,
     file: options.GraphFile,
     to: Annotated[str, Option(metavar="NODE", help="The destination.")],
     origins: Annotated[
@@ -37,12 +40,6 @@ def command(
     save_prices: Annotated[
         str | None, Option(metavar="FILE", help="Save the final prices for a later --prices.")
     ] = None,
-    weight: options.Weight = None,
-    from_column: options.FromColumn = None,
-    to_column: options.ToColumn = None,
-    undirected: options.Undirected = False,
-    nodes: options.NodeTable = None,
-    encoding: options.Encoding = None,
     out: options.Out = None,
     json: options.Json = False,
     plot: options.Plot = None,
@@ -54,9 +51,11 @@ def command(
     if save_prices is not None and not Path(save_prices).parent.is_dir():
         raise InputError(f"cannot write {save_prices}: its folder does not exist")
     with noting_compilation():
-        graph = load_graph(file, weight, from_column, to_column, undirected, nodes, encoding)
+        graph = reading.graph(file)
         destination = parse_node(graph, to, "destination")
-        starts = None if origins is None else parse_nodes(graph, origins, "origin", encoding)
+        starts = (
+            None if origins is None else parse_nodes(graph, origins, "origin", reading.encoding)
+        )
         start_prices = None if prices is None else stored_graph.load_prices(prices, graph)
         with open_cluster(workers, address) as cluster:
             tree = da.path_tree(

@@ -1,13 +1,14 @@
 """`distauction verify`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from distauction.cli import flow_report, nonlinear_table, options
+from distauction.cli import flow_report, nonlinear_table
 from distauction.cli.claim import Claim, Tables
-from distauction.cli.inputs import load_graph
+from distauction.cli.reading import Reading, reads_graph
 from distauction.cli.terminal import noting_compilation, number, say
 from distauction.core.errors import InputError, VerificationError
 
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
     from distauction.core.graph import Graph
 
 
+@reads_graph()
 def command(
+    reading: Reading,
     file: Annotated[str, Argument(metavar="INPUT", help="The problem's file.")],
     solution: Annotated[
         str, Argument(metavar="SOLUTION", help="A DIMACS solution, or what --out wrote.")
@@ -25,13 +28,6 @@ def command(
     amount: Annotated[
         float | None, Option(metavar="X", help="Check a flow of this value, not the largest.")
     ] = None,
-    weight: options.Weight = None,
-    capacity: options.Capacity = None,
-    from_column: options.FromColumn = None,
-    to_column: options.ToColumn = None,
-    undirected: options.Undirected = False,
-    nodes: options.NodeTable = None,
-    encoding: options.Encoding = None,
     target: Annotated[
         str | None, Option(metavar="FILE", help="For a transport plan, the second input.")
     ] = None,
@@ -43,14 +39,14 @@ def command(
     from distauction.formats.answers.read import read_answer
 
     def load(default_weight: str | None) -> "Graph":
-        column = weight or default_weight
-        return load_graph(
-            file, column, from_column, to_column, undirected, nodes, encoding, capacity
-        )
+        return replace(reading, weight=reading.weight or default_weight).graph(file)
 
     with noting_compilation():
-        tables = Tables(target, layout, labels, (from_column, to_column, weight), normalize)
-        claim = Claim(read_answer(solution), file, load, sources, sinks, amount, encoding, tables)
+        columns = reading.from_column, reading.to_column, reading.weight
+        tables = Tables(target, layout, labels, columns, normalize)
+        claim = Claim(
+            read_answer(solution), file, load, sources, sinks, amount, reading.encoding, tables
+        )
         problem = claim.answer.field("problem", str)
         if claim.answer.document and problem not in CHECKS:
             raise InputError(f"{solution} is no answer to any of: {', '.join(CHECKS)}")
