@@ -10,7 +10,7 @@ import typer
 
 import distauction
 from distauction.cli import commands
-from distauction.cli.terminal import note
+from distauction.cli.terminal import note, noting_warnings
 from distauction.core import errors
 from distauction.core.extras import MissingExtra
 
@@ -55,7 +55,8 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> int:
     try:
-        build_app()(arguments, prog_name="distauction")
+        with noting_warnings():
+            build_app()(arguments, prog_name="distauction")
     except SystemExit as stop:
         return int(stop.code or 0)
     except errors.Error as error:

@@ -1,6 +1,7 @@
 """Talk to the person at the terminal."""
 
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -16,6 +17,29 @@ def say(line: str) -> None:
 def note(line: str) -> None:
     """Print a message that is not part of the answer."""
     print(printable(line), file=sys.stderr)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[None]:
+    """Show each `UserWarning` once, as one line with no file name or source code."""
+    told: set[str] = set()
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(
+            message: Warning | str, category: type[Warning], *where: Any, **named: Any
+        ) -> None:
+            line = " ".join(filter(None, map(str.strip, str(message).splitlines())))
+            if not issubclass(category, UserWarning):
+                usual(message, category, *where, **named)
+            elif line not in told:
+                told.add(line)
+                note(f"distauction: warning: {line}")
+
+        warnings.showwarning = show
+        if not sys.warnoptions:  # PYTHONWARNINGS has the last word.
+            warnings.simplefilter("always", UserWarning)
+        yield
 
 
 def number(value: Any) -> str:
