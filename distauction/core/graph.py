@@ -7,7 +7,8 @@ import copy
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any, Self, TypeVar
+from types import MappingProxyType
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +42,33 @@ class Details:
     undirected: bool = False
     #: How the input was understood, for a summary.
     notes: tuple[str, ...] = ()
+    #: The coordinates are longitude and latitude, in degrees.
+    geographic: bool = False
+    #: The coordinates' reference system, such as "EPSG:4326", if the input names it.
+    crs: str | None = None
+    #: The columns that would be among `columns` but for a fault, each with its message.
+    unread_columns: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class Unread:
+    """Stands for capacities, lower bounds or supplies that the input has but that are at fault.
+
+    A job that never looks at them is not held up. One that does gets the `InputError`.
+    """
+
+    fault: str
+
+
+class _Refusal:
+    """Answers for an attribute only where the graph holds no value of its own under that name."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, graph: "Graph | None", owner: type) -> None:
+        if graph is not None:
+            raise InputError(graph._unread[self.name].fault)
 
 
 class Graph:
@@ -69,6 +97,12 @@ class Graph:
     >>> Graph([0, 1], [1, 2], weight=[0.5, 2])
     Graph(3 nodes, 2 arcs)
     """
+
+    capacity = cast(Array | None, _Refusal())
+    lower = cast(Array | None, _Refusal())
+    supply = cast(Array | None, _Refusal())
+    _unread: Mapping[str, Unread] = MappingProxyType({})
+    _preparation: Any = None
 
     def __init__(
         self,
@@ -172,6 +206,11 @@ class Graph:
     def n_arcs(self) -> int:
         return len(self.tails)
 
+    @property
+    def prepared(self) -> bool:
+        """Whether it carries a hierarchy from `prepare`."""
+        return self._preparation is not None
+
     def replace(self, **values: ArrayLike | None) -> Self:
         """Return a graph with another `weight`, `capacity`, `lower` or `supply`.
 
@@ -180,7 +219,7 @@ class Graph:
         for name in values.keys() - _REPLACEABLE:
             raise InputError(f"cannot replace {name!r}; choose from {', '.join(_REPLACEABLE)}")
         graph = copy.copy(self)
-        graph._set_values(*(values.get(name, getattr(self, name)) for name in _REPLACEABLE))
+        graph._set_values(**values_of(self) | values)
         return graph
 
     def __repr__(self) -> str:
@@ -203,7 +242,8 @@ class Graph:
 
     def _set_values(self, weight: Any, capacity: Any, lower: Any, supply: Any) -> None:
         def optional(values: Any, name: str, size: int, item: str) -> Array | None:
-            return None if values is None else numbers(values, name, size, item)
+            is_absent = values is None or isinstance(values, Unread)
+            return None if is_absent else numbers(values, name, size, item)
 
         def check(bad: Mask, fault: str) -> None:
             refuse(bad, lambda arc: f"{describe_arc(self, arc)} has {fault}")
@@ -226,6 +266,10 @@ class Graph:
                 np.isinf(self.supply),
                 lambda at: f"node {self._labels.name(at)!r} has an infinite supply",
             )
+        given = {"capacity": capacity, "lower": lower, "supply": supply}
+        self._unread = {name: value for name, value in given.items() if isinstance(value, Unread)}
+        for name in self._unread:
+            delattr(self, name)
 
 
 def labelled_graph(
@@ -252,6 +296,21 @@ def labels_of(graph: Graph) -> Labels:
 
 def details_of(graph: Graph) -> Details:
     return graph._details
+
+
+def values_of(graph: Graph) -> dict[str, Any]:
+    """Return the weight, capacity, lower and supply, each an array, None or `Unread`."""
+    return {name: graph._unread.get(name) or getattr(graph, name) for name in _REPLACEABLE}
+
+
+def preparation_of(graph: Graph) -> Any:
+    return graph._preparation
+
+
+def with_preparation(graph: Graph, preparation: Any) -> Graph:
+    prepared = topology_of(graph)
+    prepared._preparation = preparation
+    return prepared
 
 
 def with_details(graph: Graph, **changes: Any) -> Graph:
@@ -282,6 +341,7 @@ def reversed_graph(graph: Graph) -> Graph:
     def build() -> Graph:
         turned = topology_of(graph)
         turned.tails, turned.heads = graph.heads, graph.tails
+        turned._preparation = None
         turned._of_topology = cached(graph, "reversed", dict, topology=True)
         return turned
 

@@ -1,5 +1,7 @@
 """What a Graph accepts and refuses, from arrays, tables and other libraries."""
 
+import pickle
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ import scipy.sparse
 
 import distauction as da
 from distauction import Graph
+from distauction.core.graph import Unread, preparation_of, reversed_graph, with_preparation
 from tests.formats.writers import arcs_of
 
 
@@ -133,3 +136,21 @@ def test_an_unfit_table_is_refused(table, message):
 
 def test_an_empty_table_is_an_empty_graph():
     assert repr(Graph.from_table({"from": [], "to": [], "cost": []})) == "Graph(0 nodes, 0 arcs)"
+
+
+def test_a_preparation_survives_new_weights_but_not_reversal():
+    graph = da.Graph([0], [1])
+    prepared = with_preparation(graph, "hierarchy")
+    assert preparation_of(pickle.loads(pickle.dumps(prepared.replace(weight=2)))) == "hierarchy"
+    assert (prepared.prepared, graph.prepared) == (True, False)
+    assert not reversed_graph(prepared).prepared
+
+
+def test_unread_values_refuse_only_whoever_asks_for_them():
+    graph = da.Graph([0], [1]).replace(capacity=Unread("line 2: it is empty"))
+    graph = pickle.loads(pickle.dumps(graph.replace(weight=2)))
+    assert (graph.weight.tolist(), graph.lower) == ([2], None)
+    with pytest.raises(da.InputError, match="line 2: it is empty"):
+        _ = graph.capacity
+    assert graph.replace(capacity=3).capacity.tolist() == [3]
+    assert graph.replace(capacity=None).capacity is None
