@@ -1,0 +1,1 @@
+"""Path problems as hierarchies and regions take them."""
