@@ -10,9 +10,11 @@ from distauction.tables.numbering import text_buffers
 
 #: Cells to format at a time, which bounds the memory that the text takes.
 _BLOCK_CELLS = 2**20
-_FORMULA = r"^([\t\r]|\s*[-=+@])"
+#: A name that looks guarded is guarded too, so that dropping one apostrophe always restores it.
+_FORMULA = r"^'*([\t\r]|\s*[-=+@])"
 _NEGATIVE_NUMBER = r"^-\d+(\.\d+)?$"
-_NEEDS_QUOTES = r'[",\r\n]|^\s|\s$'
+#: Bare, a line that starts with # or % could be read as a comment.
+_NEEDS_QUOTES = r'[",\r\n]|^[\s#%]|\s$'
 #: A spreadsheet that splits at semicolons or tabs would find a formula inside the label.
 _INNER_FORMULA = r"[;\t]"
 
@@ -35,7 +37,11 @@ def _format(column: Any, is_terminal: bool) -> Any:
         return _format_texts(column, is_terminal)
     if not pa.types.is_floating(column.type):
         return column.cast(pa.string())
-    # Arrow would write a whole number of eleven digits with an exponent.
+    return format_numbers(column)
+
+
+def format_numbers(column: Any) -> Any:
+    """Spell floats. Arrow alone would give a whole number of eleven digits an exponent."""
     column = column.cast(pa.float64())
     whole = pc.and_(pc.equal(pc.floor(column), column), pc.less(pc.abs(column), 2.0**53))
     digits = pc.if_else(whole, column, None).cast(pa.int64()).cast(pa.string())

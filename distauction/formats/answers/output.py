@@ -17,8 +17,10 @@ from distauction.core.types import Array
 
 Columns: TypeAlias = Mapping[str, Array]
 
-TABLE_FORMATS = (".csv", ".parquet")
+TABLE_FORMATS = (".csv", ".xlsx", ".parquet")
 DOCUMENT_FORMATS = (".json", ".msgpack")
+#: The rows of an Excel sheet, less the header.
+SHEET_ROWS = 2**20 - 1
 
 
 def output_format(path: PathLike, known: tuple[str, ...] = TABLE_FORMATS + DOCUMENT_FORMATS) -> str:
@@ -31,6 +33,15 @@ def output_format(path: PathLike, known: tuple[str, ...] = TABLE_FORMATS + DOCUM
     if path != "-" and Path(path).is_dir():
         raise InputError(f"cannot write {os.fspath(path)}: it is a folder")
     return suffix
+
+
+def check_rows(path: PathLike, count: int) -> None:
+    """Refuse a table of `count` rows, or more, if the format cannot hold it."""
+    if count > SHEET_ROWS and Path(path).suffix.lower() == ".xlsx":
+        raise InputError(
+            f"cannot write {os.fspath(path)}: an Excel sheet holds {SHEET_ROWS:,} rows below its "
+            "header, and the answer has more; write .csv or .parquet"
+        )
 
 
 @contextmanager
@@ -57,10 +68,19 @@ def arrow_table(columns: Columns) -> Any:
 
 
 def write_table(path: PathLike, blocks: Iterable[Columns]) -> None:
-    """Write one or more blocks of rows as CSV or Parquet, holding one block at a time."""
-    is_csv = output_format(path, TABLE_FORMATS) == ".csv"
+    """Write one or more blocks of rows as CSV, Excel or Parquet. Only Excel holds them all."""
+    write = {".csv": _write_csv, ".xlsx": _write_xlsx, ".parquet": _write_parquet}[
+        output_format(path, TABLE_FORMATS)
+    ]
+
+    def tables() -> Iterator[Any]:
+        count = 0
+        for table in map(arrow_table, blocks):
+            check_rows(path, count := count + table.num_rows)
+            yield table
+
     with open_output(path) as stream:
-        (_write_csv if is_csv else _write_parquet)(stream, map(arrow_table, blocks))
+        write(stream, tables())
 
 
 def _write_csv(stream: BinaryIO, tables: Iterable[Any]) -> None:
@@ -70,6 +90,14 @@ def _write_csv(stream: BinaryIO, tables: Iterable[Any]) -> None:
         if at == 0:
             write_header(stream, table.column_names)
         write_rows(stream, table)
+
+
+def _write_xlsx(stream: BinaryIO, tables: Iterable[Any]) -> None:
+    import pyarrow as pa
+
+    from distauction.formats.answers.xlsx_output import write_workbook
+
+    write_workbook(stream, pa.concat_tables(tables).combine_chunks())
 
 
 def _write_parquet(stream: BinaryIO, tables: Iterable[Any]) -> None:
@@ -87,15 +115,20 @@ def write_document(path: PathLike, document: Mapping[str, Any]) -> None:
     """Write plain values and arrays as JSON or msgpack."""
     is_json = output_format(path, DOCUMENT_FORMATS) == ".json"
     with open_output(path) as stream:
-        stream.write(to_json(document).encode() + b"\n" if is_json else pack(plain(document)))
+        stream.write(to_json(document).encode() + b"\n" if is_json else pack(plain(document, 64)))
 
 
 def to_json(document: Mapping[str, Any]) -> str:
-    return json.dumps(plain(document), allow_nan=False, default=str)
+    return json.dumps(plain(document), allow_nan=False)
 
 
-def plain(value: Any) -> Any:
-    """Convert to what JSON can hold: infinity is null, and a whole float is an integer."""
+def plain(value: Any, bits: int | None = None) -> Any:
+    """Convert to what JSON can hold: infinity is null, and a whole float is an integer.
+
+    Any other kind of value, such as a decimal id, becomes text. So does an integer of over `bits`.
+    """
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biu":
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):
@@ -103,7 +136,9 @@ def plain(value: Any) -> Any:
             return int(value)
         return value if abs(value) < np.inf else None
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): plain(item, bits) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return value
+        return [plain(item, bits) for item in value]
+    if isinstance(value, int) and (bits is None or -(2 ** (bits - 1)) <= value < 2**bits):
+        return value
+    return None if value is None else str(value)
