@@ -8,6 +8,8 @@ nodes, which are numbered part by part.
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import numpy as np
+
 from distauction.core.fixed import Grid
 from distauction.core.graph import Details
 from distauction.core.labels import Labels
@@ -52,12 +54,14 @@ class Split(ABC):
     labels: Labels
     #: Its coordinates and notes; its zones and columns are in the parts.
     details: Details
+    #: The names that `column` takes.
+    columns: tuple[str, ...]
     #: As in `Steps`; and whether the user's weights were integers.
     grid: Grid | None
     integer: bool
     #: Part k's border nodes have the numbers from `border_first[k]` up to `border_first[k + 1]`.
     border_first: Indices
-    #: Each part's `Part.ghosts`, and how many nodes it owns.
+    #: Each part's `Part.ghosts`, and how many nodes it owns, which may be none.
     ghosts: list[Indices]
     sizes: Indices
 
@@ -76,3 +80,9 @@ class Split(ABC):
     @abstractmethod
     def column(self, index: int, name: str) -> Floats:
         """Return one of the graph's further numeric columns, for each slot of a part."""
+
+
+def owners(starts: Indices, ranks: Array) -> tuple[Indices, Indices]:
+    """Locate places in the line of all nodes, in which part k begins at `starts[k]`."""
+    part = (starts.searchsorted(ranks, side="right") - 1).astype(np.int32)
+    return part, (ranks - starts[part]).astype(np.int32)

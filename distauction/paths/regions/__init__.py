@@ -1,0 +1,1 @@
+"""Graphs cut into regions, of which a process holds only some."""
