@@ -12,6 +12,7 @@ from distauction.core.files import PathLike, atomic_write
 from distauction.core.graph import Graph, cached, details_of
 from distauction.core.text import printable
 from distauction.core.types import Floats, frozen
+from distauction.plots.fonts import fit_fonts, saving_without
 
 PICTURE_FORMATS = (".png", ".svg", ".pdf")
 
@@ -34,21 +35,51 @@ def new_figure(width: float = 8, height: float = 6) -> Any:
 
 def finish(figure: Any, path: PathLike | None) -> Any:
     """Save the figure if there is a `path`, and return it."""
+    lacking = fit_fonts(figure)
     if path is not None:
         check_picture(path)
-        with atomic_write(path) as stream:
-            figure.savefig(stream, format=Path(path).suffix[1:].lower())
+        kind = Path(path).suffix[1:].lower()
+        with saving_without(lacking, kind), atomic_write(path) as stream:
+            figure.savefig(stream, format=kind)
     return figure
 
 
-def literal(label: object) -> str:
-    """Return a label that Matplotlib draws as it is, not as mathematics."""
-    return printable(label).replace("$", r"\$")
+def literal(label: object, longest: int = 32) -> str:
+    """Return a label that Matplotlib draws as it is, not as mathematics, and that has room."""
+    text = printable(label)
+    return (text if len(text) <= longest else f"{text[: longest - 1]}…").replace("$", r"\$")
+
+
+def true_aspect(points: Floats, is_geographic: bool) -> float:
+    """Return how much longer a unit of y is than one of x: meridians meet at the poles."""
+    if not is_geographic or not len(points):
+        return 1.0
+    middle = (points[:, 1].min() + points[:, 1].max()) / 2
+    return float(1 / np.cos(np.radians(np.clip(middle, -89, 89))))
+
+
+def unwrapped(points: Floats) -> Floats:
+    """Keep places on both sides of the 180th meridian together."""
+    longitudes = points[np.isfinite(points[:, 0]), 0]
+    if not len(longitudes) or not np.ptp(longitudes % 360) < 180 < np.ptp(longitudes):
+        return points
+    return np.column_stack([points[:, 0] % 360, points[:, 1:]])
+
+
+def map_axes(figure: Any, graph: Graph) -> tuple[Any, Floats]:
+    """Return bare axes with true proportions, and the nodes' places on them."""
+    axes, points, details = figure.subplots(), node_positions(graph), details_of(graph)
+    has_places = details.coordinates is not None and np.isfinite(details.coordinates).any()
+    axes.set_aspect(true_aspect(points, details.geographic and bool(has_places)), "datalim")
+    axes.set_axis_off()
+    return axes, points
 
 
 def node_positions(graph: Graph) -> Floats:
     """Return an (x, y) row for each node: its coordinates, or else a place in a layout."""
     points = details_of(graph).coordinates
+    if points is not None and details_of(graph).geographic:
+        points = unwrapped(points)
     if points is not None and np.isfinite(points).all():
         return points
     from distauction.plots.layout import fill_gaps, lay_out

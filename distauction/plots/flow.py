@@ -6,7 +6,7 @@ import numpy as np
 
 from distauction.core.graph import Graph, labels_of
 from distauction.core.types import Array, Mask
-from distauction.plots.canvas import literal, new_figure, node_positions
+from distauction.plots.canvas import literal, map_axes, new_figure
 
 #: Up to this many arcs, each gets an arrow and its flow, and each node its name.
 LABELLED_ARCS = 60
@@ -20,7 +20,7 @@ def draw_flow(
 ) -> Any:
     """Draw arcs as wide as their flows. `sending` is positive at sources and negative at sinks."""
     figure = new_figure()
-    axes, points = figure.subplots(), node_positions(graph)
+    axes, points = map_axes(figure, graph)
     in_cut = np.zeros(graph.n_arcs, np.bool_)
     if source_side is not None:
         in_cut = source_side[graph.tails] & ~source_side[graph.heads]
@@ -41,16 +41,15 @@ def draw_flow(
     if is_small:
         axes.scatter(*points.T, s=330, color="white", edgecolors="#555555", zorder=3)
         for node in np.union1d(graph.tails, graph.heads).tolist():
-            name = literal(labels_of(graph).name(node))[:12]
+            name = literal(labels_of(graph).name(node), 12)
             axes.text(*points[node], name, ha="center", va="center", fontsize=8, zorder=5)
     for chosen, colour, label in (sending > 0, _SOURCE, "source"), (sending < 0, _SINK, "sink"):
         if chosen.any():
             area = 330 if is_small else np.clip(2000 / chosen.sum(), 4, 60)
             axes.scatter(*points[chosen].T, s=area, color=colour, zorder=4)
             axes.plot([], [], "o", color=colour, label=label)
-    axes.set(title=title, aspect="equal")
+    axes.set_title(title, pad=12, wrap=True)
     axes.margins(0.08 if is_small else 0.02)
-    axes.set_axis_off()
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", ncols=5, frameon=False)
     return figure

@@ -6,7 +6,7 @@ import numpy as np
 
 from distauction.core.graph import Graph, labels_of
 from distauction.core.types import Array, Floats, Indices
-from distauction.plots.canvas import literal, new_figure, node_positions
+from distauction.plots.canvas import literal, map_axes, new_figure
 
 #: Nodes are named on graphs up to this size, and origins marked up to this number.
 NAMED_NODES, MARKED_LEAVES = 40, 500
@@ -14,25 +14,26 @@ NAMED_NODES, MARKED_LEAVES = 40, 500
 VECTOR_LINES = 20_000
 #: Grey arcs are drawn as broken lines of so many. A line for each is slow, and so is a huge one.
 ARCS_PER_LINE = 5000
+#: Points between the map and its title, which is room for the name of the topmost node.
+_TITLE_PAD = 22
 _BACKGROUND, _PATH, _ROOT = "#d9d9d9", "#1f5fbf", "#d62728"
 
 
 def draw_tree(
     graph: Graph, root: int, leaves: Indices, next_arc: Indices, prices: Floats, *, outward: bool
 ) -> Any:
-    """Draw the leaves' paths, coloured by price. `graph`'s arcs point towards the root."""
+    """Draw the leaves' paths, coloured by distance. `graph`'s arcs point towards the root."""
     figure, axes, points = _map(graph)
     nodes = _on_paths(graph, leaves, next_arc)
     ends = graph.heads[next_arc[nodes]]
     width = float(np.clip(90 / np.sqrt(len(nodes) + 1), 0.5, 2.5))
-    lines = _lines(
-        axes, points, nodes, ends, linewidths=width, cmap="viridis_r" if outward else "viridis"
-    )
-    lines.set_array((prices[nodes] + prices[ends]) / 2)
+    lines = _lines(axes, points, nodes, ends, linewidths=width, cmap="viridis")
+    # Along a shortest path the price falls by each arc's length.
+    far, near = ((prices[at] - prices[root]) * (-1 if outward else 1) for at in (nodes, ends))
+    lines.set_array((far + near) / 2)
     if len(nodes):
-        shown = np.append(prices[nodes], prices[root])
-        lines.set_clim(shown.min(), shown.max())
-        figure.colorbar(lines, ax=axes, label="price", shrink=0.8)
+        lines.set_clim(far.min(initial=0), far.max(initial=0))
+        figure.colorbar(lines, ax=axes, label="distance", shrink=0.8)
     root_role, leaf_role = ("origin", "destination") if outward else ("destination", "origin")
     if len(leaves) <= MARKED_LEAVES:
         reached = leaves[next_arc[leaves] >= 0]
@@ -56,7 +57,7 @@ def draw_path(graph: Graph, stops: Indices, length: float) -> Any:
 def _map(graph: Graph) -> tuple[Any, Any, Floats]:
     """Start a figure with the open arcs in grey."""
     figure = new_figure(8, 7)
-    axes, points = figure.subplots(), node_positions(graph)
+    axes, points = map_axes(figure, graph)
     is_open = graph.weight < np.inf
     width = float(np.clip(60 / np.sqrt(graph.n_arcs + 1), 0.2, 1))
     tails, heads = graph.tails[is_open], graph.heads[is_open]
@@ -68,8 +69,6 @@ def _map(graph: Graph) -> tuple[Any, Any, Floats]:
         axes.scatter(*points.T, s=8, color="grey", zorder=2)
         for name, point in zip(graph.nodes.tolist(), points, strict=True):
             axes.annotate(literal(name), point, (6, 6), textcoords="offset points", zorder=5)
-    axes.set_aspect("equal")
-    axes.set_axis_off()
     return figure, axes, points
 
 
@@ -98,6 +97,6 @@ def _mark(axes: Any, points: Floats, label: str, **style: Any) -> None:
 
 
 def _titled(figure: Any, axes: Any, title: str) -> Any:
-    axes.set_title(title)
+    axes.set_title(title, pad=_TITLE_PAD, wrap=True)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from distauction.core.types import Array, Floats
-from distauction.plots.canvas import new_figure
+from distauction.plots.canvas import literal, new_figure, true_aspect, unwrapped
 from distauction.problems.bipartite.pairs import Pairs, Points
+from distauction.problems.bipartite.places import Places
 
 #: More moves than this would hide each other, so a sample is drawn.
 MOST_MOVES = 1000
+#: A table with up to so many rows and columns shows their names and the amounts.
+NAMED_LINES = 20
 SOURCE, TARGET, MOVE = "#1f6fb2", "#d9541e", "#333333"
 
 
@@ -42,16 +45,27 @@ def _draw_matrix(axes: Any, problem: Pairs | Points, plan: tuple[Array, Array, F
     size = max(3.0, (200 / max(*problem.shape, 8)) ** 2)
     marks = axes.scatter(cols, rows, size, amounts, marker="s", linewidths=0, vmin=0)
     axes.figure.colorbar(marks, label="mass")
+    if isinstance(problem, Pairs) and problem.labels and max(problem.shape) <= NAMED_LINES:
+        down, across = ([literal(name, 20) for name in side.tolist()] for side in problem.labels)
+        axes.set_yticks(range(len(down)), down)
+        axes.set_xticks(range(len(across)), across, rotation=30, ha="right")
+        axes.set(xlabel="to", ylabel="from")
+        for row, column, amount in zip(rows, cols, amounts, strict=True):
+            colour = "black" if amount > amounts.max() / 2 else "white"
+            axes.text(column, row, f"{amount:.4g}", color=colour, ha="center", va="center", size=7)
 
 
 def _draw_points(
     axes: Any, points: Points, a: Array, b: Array, plan: tuple[Array, Array, Floats]
 ) -> None:
     size = np.clip(8000 / max(points.shape), 2, 60) / max(a.max(), b.max())
-    for places, mass, colour, name in ((points.x, a, SOURCE, "from"), (points.y, b, TARGET, "to")):
-        axes.scatter(*places[:, :2].T, size * mass, colour, linewidths=0, label=name, zorder=2)
-    _draw_moves(axes, points.x[:, :2], points.y[:, :2], plan)
-    axes.set_aspect("equal", "datalim")
+    is_geographic = isinstance(points, Places)
+    both = np.vstack([points.x[:, :2], points.y[:, :2]])
+    x, y = np.split(unwrapped(both) if is_geographic else both, [len(points.x)])
+    for places, mass, colour, name in ((x, a, SOURCE, "from"), (y, b, TARGET, "to")):
+        axes.scatter(*places.T, size * mass, colour, linewidths=0, label=name, zorder=2)
+    _draw_moves(axes, x, y, plan)
+    axes.set_aspect(true_aspect(both, is_geographic), "datalim")
     axes.legend(loc="upper left")
 
 
