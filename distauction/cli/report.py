@@ -1,6 +1,6 @@
 """Deliver a result in the forms that `--out`, `--json` and `--plot` ask for."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from distauction.api.result import Result
     from distauction.core.graph import Graph
     from distauction.core.stats import Stats
+
+#: The most pairs that a summary lists.
+SHOWN_PAIRS = 20
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,16 @@ class Report:
         quality = "Exact" if result.gap == 0 else f"Within {number(result.gap)} of optimal"
         for line in [*summary, f"{quality}. {describe_work(result.stats)}"]:
             (note if self.out == "-" else say)(line)
+
+
+def list_pairs(result: "Result", describe: Callable[..., str]) -> Iterator[str]:
+    """List the first rows of an assignment or a plan; `describe` gets the numbers in each."""
+    columns = list(result._columns().values())
+    shown = (column[:SHOWN_PAIRS].tolist() for column in columns)
+    for row, column, *numbers in zip(*shown, strict=True):
+        yield f"  {row} -> {column}: {describe(*numbers)}"
+    if len(columns[0]) > SHOWN_PAIRS:
+        yield f"  ... and {len(columns[0]) - SHOWN_PAIRS:,} more; --out writes them all"
 
 
 def describe_graph(graph: "Graph") -> str:

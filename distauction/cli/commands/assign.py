@@ -8,14 +8,11 @@ from typer import Argument, Option
 import distauction as da
 from distauction.cli import options
 from distauction.cli.inputs import open_cluster
-from distauction.cli.report import Report
+from distauction.cli.report import Report, list_pairs
 from distauction.cli.terminal import noting_compilation, number, wants_progress
 
 if TYPE_CHECKING:
     from distauction.api.bipartite.results import Assignment
-
-#: The most pairs that a summary lists.
-SHOWN = 20
 
 
 def command(
@@ -23,7 +20,7 @@ def command(
         str,
         Argument(
             metavar="FILE",
-            help="A matrix (CSV, .xlsx, .npy), a table of pairs, .asn or OR-Library.",
+            help="A matrix (CSV, .xlsx, .npy, .mtx), a table of pairs, .asn or OR-Library.",
         ),
     ],
     maximize: Annotated[bool, Option("--maximize", help="Find the greatest total.")] = False,
@@ -57,6 +54,7 @@ def command(
     from distauction.formats.problems.cost_file import read_costs
 
     report = Report(out, json)
+    notes: list[str] = []
     with noting_compilation():
         costs = read_costs(
             file,
@@ -65,6 +63,7 @@ def command(
             labels=labels,
             columns=(from_column, to_column, weight),
             encoding=encoding,
+            tell=notes.append,
         )
         with open_cluster(workers, address) as cluster:
             found = da.assignment(
@@ -77,15 +76,11 @@ def command(
                 time_limit=time_limit,
                 progress=wants_progress(),
             )
-    report.deliver(found, _summary(found), lambda: {"objective": found.cost})
+    report.deliver(found, _summary(found, notes), lambda: {"objective": found.cost})
 
 
-def _summary(found: "Assignment") -> Iterator[str]:
+def _summary(found: "Assignment", notes: list[str]) -> Iterator[str]:
     n_rows, n_cols = found._pairs.shape
-    yield f"{n_rows:,} rows, {n_cols:,} columns"
+    yield "; ".join([f"{n_rows:,} rows, {n_cols:,} columns", *notes])
     yield f"{len(found.rows):,} pairs with a total of {number(found.cost)}"
-    shown = (column[:SHOWN].tolist() for column in found._columns().values())
-    for row, column, cost in zip(*shown, strict=True):
-        yield f"  {row} -> {column}: {number(cost)}"
-    if len(found.rows) > SHOWN:
-        yield f"  ... and {len(found.rows) - SHOWN:,} more; --out writes them all"
+    yield from list_pairs(found, number)

@@ -1,31 +1,33 @@
-"""Read an assignment problem: a matrix, a table of pairs, DIMACS or OR-Library."""
+"""Read an assignment problem: a matrix, a table of pairs, Matrix Market, DIMACS or OR-Library."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
-from distauction.core.errors import InputError
 from distauction.core.files import PathLike
 from distauction.core.graph import Graph
-from distauction.core.types import frozen
 from distauction.formats.graphs.read import text_format
 from distauction.formats.limits import count_fault
 from distauction.formats.problems.cost_matrix import LABELS, read_matrix
+from distauction.formats.problems.margins import find_margins, has_balanced_margins
+from distauction.formats.problems.matrix_market import BANNER, read_market_costs, read_triples
 from distauction.formats.problems.numpy_file import read_array_or_source
 from distauction.formats.problems.pair_table import Columns, looks_like_pairs, read_pair_table
-from distauction.formats.text.cells import Cells, cells_of
+from distauction.formats.problems.roles import (
+    Tell,
+    amount_side,
+    check_choice,
+    mostly_words,
+    tell_nobody,
+)
+from distauction.formats.problems.table_file import advising_inf, only_table, tables_in, warn
+from distauction.formats.text.cells import Cells
 from distauction.formats.text.delimited import BLANKS
 from distauction.formats.text.source import as_text
 from distauction.problems.bipartite.pairs import Pairs
+from distauction.tables.headings import is_lower
 
 LAYOUTS = ("matrix", "pairs")
-_EMPTY_COST = re.compile(r"the (number|cost) in column \d+ is empty$")
-
-
-def check_choice(value: str | None, known: tuple[str, ...], flag: str) -> None:
-    if value is not None and value not in known:
-        raise InputError(f"unknown {flag} {value!r}; choose from {', '.join(known)}")
 
 
 def read_costs(
@@ -36,6 +38,7 @@ def read_costs(
     labels: str | None = None,
     columns: Columns = (None, None, None),
     encoding: str | None = None,
+    tell: Tell = tell_nobody,
 ) -> Pairs | Graph:
     """In a table, `inf` forbids a pair, also when maximising."""
     check_choice(layout, LAYOUTS, "--layout")
@@ -44,29 +47,45 @@ def read_costs(
     if isinstance(found, np.ndarray):
         return Pairs((found.shape[0], found.shape[1]), found)
     source, sheet = found
-    if not (source.is_workbook or source.is_parquet):
-        text = as_text(source, encoding)
-        if text_format(text) == "dimacs":
-            from distauction.formats.graphs.dimacs import read_dimacs
+    text = None if source.is_workbook or source.is_parquet else as_text(source, encoding)
+    if text is not None and (banner := BANNER.match(text.data)):
+        pairs = read_market_costs(text, banner[1])
+    elif text is not None and text_format(text) == "dimacs":
+        from distauction.formats.graphs.dimacs import read_dimacs
 
-            return read_dimacs(text)
-    cells = cells_of(source, encoding, sheet)[0].without_title()
-    if not len(cells):
-        raise cells.error("there are no costs")
-    layout = layout or ("pairs" if any(columns) else "matrix" if labels else None)
-    try:
-        if labels is None and _is_or_library(cells):
-            pairs = _read_or_library(cells, layout)
-        elif layout == "pairs" or (layout is None and looks_like_pairs(cells)):
-            pairs = read_pair_table(cells, columns)
-        else:
-            pairs = read_matrix(cells, labels)
-    except InputError as error:
-        if _EMPTY_COST.search(str(error)):
-            raise InputError(f"{error}; write inf to forbid a pair") from None
-        raise
+        return read_dimacs(text)
+    else:
+        cells = only_table(tables_in(source, sheet, encoding), tell)
+        with advising_inf():
+            pairs = _read_table(cells, layout, labels, columns, tell)
     if maximize and pairs.values.dtype.kind == "f":
         pairs = replace(pairs, values=np.where(pairs.values == np.inf, -np.inf, pairs.values))
+    return pairs
+
+
+def _read_table(
+    cells: Cells, layout: str | None, labels: str | None, columns: Columns, tell: Tell
+) -> Pairs:
+    layout = layout or ("pairs" if any(columns) else "matrix" if labels else None)
+    if labels is None and _is_or_library(cells):
+        return _read_or_library(cells, layout)
+    pointer = f"for supplies and demands, run `distauction transport {cells.name}`"
+    margins = find_margins(cells)
+    if layout is None and margins.rows and margins.columns:
+        raise cells.error(
+            f"with {' and '.join(margins.names())}, this is a transport table; {pointer}. "
+            "To pair all its lines even so, give --layout matrix"
+        )
+    if layout == "pairs" or (layout is None and looks_like_pairs(cells)):
+        pairs, unused = read_pair_table(cells, columns, tell)
+        if amounts := [name for name in unused if amount_side(name) is not None or is_lower(name)]:
+            warn(cells, f"each row gets one column, whatever {' and '.join(amounts)} may say")
+        return pairs
+    pairs = read_matrix(cells, labels, tell)
+    if layout is None and (margins.rows or margins.columns):
+        warn(cells, f"{margins.names()[0]!r} was read as a line of costs; {pointer}")
+    elif layout is None and mostly_words(cells.row(0)) and has_balanced_margins(pairs.values):
+        warn(cells, f"the last row and column look like totals, but were read as costs; {pointer}")
     return pairs
 
 
@@ -96,9 +115,5 @@ def _read_or_library(cells: Cells, layout: str | None) -> Pairs:
         )
     if not is_triples or layout == "matrix":
         raise cells.error(f"a size of {size} calls for {size**2:,} costs, but {count:,} follow", 0)
-    body.check_width(3)
-    ends = body.numbers("position", 0, 2)
-    if (bad := ((ends < 1) | (ends > size) | (ends != np.floor(ends))).any(axis=1)).any():
-        raise body.error(f"rows and columns are numbered from 1 to {size}", int(bad.argmax()))
-    rows, cols = (frozen(end.astype(np.int32) - 1) for end in ends.T)
-    return Pairs((size, size), body.numbers("cost", 2, 3)[:, 0], rows, cols, (names, names))
+    rows, cols, costs = read_triples(body, (size, size))
+    return Pairs((size, size), costs, rows, cols, (names, names))

@@ -1,12 +1,23 @@
 """Read a table with a line for each allowed pair: its row, its column and its cost."""
 
-from typing import TypeAlias
+import re
+from typing import NamedTuple, TypeAlias
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow.compute as pc
 
 from distauction.core.types import Array, Indices, frozen
-from distauction.formats.problems.cost_matrix import is_word, mostly_words
+from distauction.formats.problems.descriptions import described, is_plainly_matrix
+from distauction.formats.problems.roles import (
+    Tell,
+    is_id,
+    is_placeholder,
+    is_word,
+    mostly_words,
+    without_id,
+)
+from distauction.formats.problems.table_file import warn
 from distauction.formats.text.cells import HEAD_ROWS, Cells
 from distauction.problems.bipartite.pairs import Pairs
 from distauction.tables.headings import end_pairs, key, matching, suggests_weight
@@ -18,6 +29,12 @@ _VALUE_NAMES = frozenset(["value", "score", "profit", "benefit", "utility", "pre
 _END_NAMES = frozenset(
     "row column col from to source target left right worker task job person agent item".split()
 )
+
+
+class Listed(NamedTuple):
+    pairs: Pairs
+    #: The headings of the columns that were not read and hold something.
+    unused: list[str]
 
 
 def _cost_columns(names: list[str]) -> list[int]:
@@ -33,13 +50,24 @@ def _word_columns(cells: Cells) -> list[int]:
     ]
 
 
-def looks_like_pairs(cells: Cells) -> bool:
-    """Tell a table of pairs from a matrix, or say that nothing can."""
-    names, words = cells.row(0), _word_columns(cells)
-    if (len(cells) > 1 and any(words)) or (names[0] and 1 < len(names) < 4 and _names_ends(names)):
+def looks_like_pairs(cells: Cells, *, is_likely: bool = False) -> bool:
+    """Tell a table of pairs from a matrix. Where nothing can, ask, unless the first `is_likely`."""
+    names = cells.row(0)
+    words = [at for at in _word_columns(cells) if not _only_forbids(cells, at)]
+    ends = [without_id(name) for name in names[:20] if _is_end(name)]
+    if len(set(ends)) == 2 and {"task", "job"} & {*ends}:
+        return True
+    has_ends = _names_ends(names) or (len(names) == 3 and all(map(is_id, names[:2])))
+    if not (has_ends or end_pairs(names) or len(_cost_columns(names)) == 1):
+        columns = described(cells)
+        if columns and is_plainly_matrix(cells, columns):
+            return False
+    if (len(cells) > 1 and any(words)) or (names[0] and 1 < len(names) < 4 and has_ends):
         return True
     if not names[0] or len([name for name in names if name]) < 3:
         return False
+    if _names_ends(names) or any(key(names[at]) in _END_NAMES for at, _ in end_pairs(names)):
+        return True
     if mostly_words(names) and len(found := _cost_columns(names)) == 1 and found[0] > 1:
         return True
     if any(names[3:]):
@@ -51,6 +79,8 @@ def looks_like_pairs(cells: Cells) -> bool:
     are_ids = all(map(str.isdigit, rows + cols))
     repeat = 3 * max(len(set(rows)), len(set(cols))) <= 2 * len(rows)
     if are_ids and repeat and len(set(zip(rows, cols, strict=True))) == len(rows) > 3:
+        if is_likely:
+            return True
         raise cells.error(
             "this could be a matrix or a table of pairs; give --layout matrix or pairs"
         )
@@ -58,34 +88,51 @@ def looks_like_pairs(cells: Cells) -> bool:
 
 
 def _names_ends(names: list[str]) -> bool:
-    return all(key(name) in _END_NAMES for name in names[:2])
+    return all(map(_is_end, names[:2]))
 
 
-def read_pair_table(cells: Cells, chosen: Columns) -> Pairs:
+def _is_end(name: str) -> bool:
+    return key(name) in _END_NAMES or without_id(name) in _END_NAMES
+
+
+def _only_forbids(cells: Cells, column: int) -> bool:
+    """Say whether a column's only word is one such as `x`, typed for a forbidden pair."""
+    texts = cells[1:HEAD_ROWS].column(column).to_pylist()
+    words = {text for text in texts if is_word(text)}
+    return len(texts) > 1 and len(words) == 1 and is_placeholder(words.pop())
+
+
+def read_pair_table(cells: Cells, chosen: Columns, tell: Tell) -> Listed:
     """With no column of costs, every pair costs 1."""
     names = cells.row(0)
-    places = [_find(cells, name) for name in chosen]
-    numeric = [at for at in range(len(names)) if at not in _word_columns(cells)]
+    places = [find_column(cells, name) for name in chosen]
+    numeric = {*range(len(names))} - {*_word_columns(cells)}
     has_header = _names_ends(names) or any(is_word(names[at]) for at in numeric)
     has_header |= any(name is not None and not name.isdigit() for name in chosen)
     body = cells[1:] if has_header else cells
     row_at, col_at, cost_at = _choose(cells, places, names if has_header else [])
     if not len(body):
         raise cells.error("there is a header, but no pair", 0)
-    if cost_at is None and any(
-        any(body[:HEAD_ROWS].column(at).to_pylist())
-        for at in {*range(len(names))} - {row_at, col_at}
-    ):
+    unused = [
+        at
+        for at in range(len(names))
+        if at not in (row_at, col_at, cost_at) and any(body[:HEAD_ROWS].column(at).to_pylist())
+    ]
+    if cost_at is None and any(not (has_header and is_id(names[at])) for at in unused):
         raise cells.error("a column has no heading; give --weight with the costs' column number", 0)
     body.check_width(len(names))
     (rows, row_names), (cols, col_names) = _numbered(body, row_at), _numbered(body, col_at)
     values: Array = np.ones(len(body), np.int64)
     if cost_at is not None:
         values = body.numbers("cost", cost_at, cost_at + 1)[:, 0]
-    return Pairs((len(row_names), len(col_names)), values, rows, cols, (row_names, col_names))
+    for role, at in ("from", row_at), ("to", col_at), ("cost", cost_at):
+        title = "1 each" if at is None else names[at] if has_header else f"column {at + 1}"
+        tell(f"{role}: {title}")
+    pairs = Pairs((len(row_names), len(col_names)), values, rows, cols, (row_names, col_names))
+    return Listed(pairs, [names[at] for at in unused if has_header])
 
 
-def _find(cells: Cells, name: str | None) -> int | None:
+def find_column(cells: Cells, name: str | None) -> int | None:
     if name is None:
         return None
     names = cells.row(0)
@@ -105,17 +152,30 @@ def _choose(
     free = [
         at for at, text in enumerate(first) if at not in places and (text or (not names and at < 3))
     ]
-    if cost_at is None and len(free) > (row_at is None) + (col_at is None):
-        likely = [at for at in _cost_columns(names) if at in free]
-        if len(likely) != 1 and len(free) > 1 + (row_at is None) + (col_at is None):
-            raise cells.error(f"give --weight to choose the cost among {', '.join(first)}", 0)
-        cost_at = likely[0] if len(likely) == 1 else free[-1]
-        free.remove(cost_at)
     wanted = (row_at is None) + (col_at is None)
-    if wanted == 2 and len(ends := end_pairs(names)) == 1:
+    ends = [pair for pair in end_pairs(names) if wanted == 2 and cost_at not in pair]
+    # An id is never a cost, and one that names nothing in particular only numbers the lines.
+    counters = [at for at in free if names and is_id(names[at]) and not without_id(names[at])]
+    if len(free) > wanted == 2 and (
+        ends or sum(map(_is_end, names)) == 2 or len(_word_columns(cells)) == 2
+    ):
+        free = [at for at in free if at not in counters]
+    if cost_at is None and len(free) > wanted:
+        likely = [at for at in _cost_columns(names) if at in free]
+        rest = [at for at in free if not (names and (is_id(names[at]) or _is_end(names[at])))]
+        rest = [at for at in rest if len(ends) != 1 or at not in ends[0]]
+        if len(likely) != 1 and len(rest) != 1 and (len(free) > wanted + 1 or not rest):
+            raise cells.error(
+                f"give --weight to choose the cost among {', '.join(first)}; "
+                "or --layout matrix if they all hold costs",
+                0,
+            )
+        cost_at = likely[0] if len(likely) == 1 else rest[-1]
+        free.remove(cost_at)
+    if len(ends) == 1:
         free = list(ends[0])
     elif len(free) > wanted > 0:
-        named = [at for at in free if key(first[at]) in _END_NAMES]
+        named = [at for at in free if _is_end(first[at])]
         free = named if len(named) == wanted else [at for at in free if at in _word_columns(cells)]
     if wanted and len(free) != wanted:
         raise cells.error(
@@ -133,4 +193,18 @@ def _numbered(body: Cells, column: int) -> tuple[Indices, Array]:
         raise body.error(
             f"column {column + 1} is empty", int((positions == names.index("")).argmax())
         )
+    seen: dict[str, str] = {}
+    for name in names:
+        if (other := seen.setdefault(_look(name), name)) != name:
+            warn(body, f"{other!r} and {name!r} in column {column + 1} count as different names")
+            break
     return frozen(positions), np.array(names, object)
+
+
+def _look(name: str) -> str:
+    """Reduce a name to what is left without case, accents, and the way a number is spelt."""
+    if name.isdecimal():
+        return name
+    if re.fullmatch(r"\d{1,15}(\.\d*)?(e\+?\d{1,2})?", name) and float(name).is_integer():
+        return str(int(float(name)))
+    return re.sub("[\u0300-\u036f]", "", normalize("NFD", name)).casefold()
