@@ -1,7 +1,9 @@
 """Supplies and bounds as whole numbers on one grid, with the lower bounds taken out."""
 
 import math
+import sys
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +11,10 @@ from distauction.core.errors import Infeasible, InputError
 from distauction.core.fixed import Grid, to_fixed
 from distauction.core.graph import Graph, describe_arc, labels_of
 from distauction.core.types import Array, Integers, Mask, frozen
+from distauction.problems.flows.rounding import DOUBLE, is_whole
 
 #: The most steps that may meet at one node.
 MOST_STEPS = 2**61
-#: Float amounts that miss by this share of their total are taken to agree, as 0.1 + 0.2 and 0.3.
-FLOAT_SLACK = 2.0**-44
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,14 @@ class Bounds:
     @property
     def total_lower(self) -> float:
         return 0.0 if self.lower is None else float(np.abs(self.lower).sum(dtype=np.float64))
+
+
+class Rounding(NamedTuple):
+    """For each node or arc, by how much its amount may move."""
+
+    supply: Array
+    upper: Array
+    lower: Array
 
 
 @dataclass(frozen=True)
@@ -79,7 +88,7 @@ def cut_down(bounds: Bounds, n_arcs: int, ceiling: float) -> Array:
     upper = bounds.upper
     roof: float = 10.0 ** max(-300, math.floor(math.log10(ceiling))) if ceiling else 1.0
     roof *= math.floor(ceiling / roof * (1 + 1e-9)) + 1
-    roof = float(f"{roof:.3g}")
+    roof = min(float(f"{roof:.3g}"), sys.float_info.max)
     if upper is None:
         return np.full(n_arcs, roof)
     if upper.max(initial=0) <= roof:
@@ -87,11 +96,16 @@ def cut_down(bounds: Bounds, n_arcs: int, ceiling: float) -> Array:
     return np.minimum(upper, math.ceil(roof) if upper.dtype.kind == "i" else roof)
 
 
-def to_amounts(bounds: Bounds, upper: Array, supply: Array, load: float) -> Amounts:
-    """Choose the grid. `upper` is finite, and no sum that the solver forms exceeds `load`."""
+def to_amounts(
+    bounds: Bounds, upper: Array, supply: Array, load: float, rounding: float = 0
+) -> Amounts:
+    """Choose the grid. `upper` is finite, and no sum that the solver forms exceeds `load`.
+
+    A shortfall may be only rounding if it is within `rounding`, or a like share of the supplies.
+    """
     given = [supply, upper] if bounds.lower is None else [supply, upper, bounds.lower]
-    grid, slack, is_exact = Grid(), 0, True
-    if load <= MOST_STEPS and all(map(_is_whole, given)):
+    grid, slack, is_exact = Grid(), int(rounding), True
+    if load <= MOST_STEPS and all(map(is_whole, given)):
         parts = [np.asarray(values, np.int64) for values in given]
     else:
         values = np.concatenate(given, dtype=np.float64)
@@ -102,7 +116,7 @@ def to_amounts(bounds: Bounds, upper: Array, supply: Array, load: float) -> Amou
         parts = np.split(fixed.steps, [len(supply), len(supply) + len(upper)])
         grid, is_exact = fixed.grid, fixed.remainder is None
         total = float(np.abs(supply).sum(dtype=np.float64)) + bounds.total_lower
-        slack = int(grid.to_steps(FLOAT_SLACK * total)) + (0 if is_exact else len(values))
+        slack = int(grid.to_steps(max(DOUBLE * total, rounding))) + (0 if is_exact else len(values))
     lower = None if bounds.lower is None else parts[2]
     span = parts[1] if lower is None else parts[1] - lower
     return Amounts(bounds, grid, parts[0], lower, frozen(span.view()), slack, is_exact)
@@ -112,7 +126,3 @@ def refuse_rounded_integers(amounts: Amounts, *given: Array | None) -> None:
     """Floats may be rounded, but whole numbers are promised an exact answer."""
     if amounts.grid.exponent > 0 and all(a is None or a.dtype.kind == "i" for a in given):
         raise InputError("the amounts that could meet at one node are beyond the limit of 2**61")
-
-
-def _is_whole(values: Array) -> bool:
-    return values.dtype.kind == "i" or bool(np.all(values == np.rint(values)))

@@ -81,3 +81,29 @@ def test_without_a_cut_only_the_largest_flow_passes(kind):
         if result.value:
             with pytest.raises(da.VerificationError, match="more can be sent"):
                 check_largest(graph, *ends, result.flow * 0.999, None)
+
+
+@pytest.mark.parametrize("large", [10**10, 1e10, 1e10 + 1 / 3])
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_node_gets_no_tolerance_from_the_size_of_another(large, shared):
+    supply = [large + 5 * shared, -large, 5 * (not shared), -5]
+    graph = da.Graph([0, 0 if shared else 2], [1, 3], supply=supply)
+    with pytest.raises(da.VerificationError, match="its supply is"):
+        check_cheapest(graph, np.array([large, 0.5]), None)
+    pipes = da.Graph([0, 0, 2], [1, 2, 1], capacity=[large, 5, 5])
+    with pytest.raises(da.VerificationError, match="than it receives"):
+        check_largest(pipes, *np.array([[0], [1]], np.int32), np.array([large, 5, 0.5]), None)
+
+
+@pytest.mark.parametrize("flow", [[10**10 - 2, 2], [1e10 - 2, 2.0], [1e10 - 0.5, 0.5]])
+def test_whole_numbers_get_no_tolerance(flow):
+    graph = da.Graph([0, 0], [1, 1], weight=[1, 2], capacity=[10**10, 2], supply=[1e10, -1e10])
+    result = da.min_cost_flow(graph)
+    result.flow, result.cost = np.array(flow), flow[0] + 2 * flow[1]
+    result.prices = result.prices.astype(float)
+    with pytest.raises(da.VerificationError, match="do not prove"):
+        result.verify()
+    with pytest.raises(da.VerificationError, match="not the cheapest"):
+        check_cheapest(graph, result.flow, None)
+    with pytest.raises(da.VerificationError, match="more can be sent"):
+        check_largest(graph, *np.array([[0], [1]], np.int32), result.flow, None)

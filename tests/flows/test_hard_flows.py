@@ -102,10 +102,10 @@ def test_a_huge_capacity_on_a_negative_arc_loses_no_supply(unit):
     assert outcome(da.min_cost_flow, graph) == pytest.approx(3 * unit, 1e-14)
 
 
-def test_supplies_that_rounding_would_lose_are_refused():
+def test_supplies_beside_a_far_larger_cycle_are_kept():
     graph = da.Graph([0, 1], [1, 0], weight=-1, capacity=1e18, supply=[np.pi, -np.pi])
-    with pytest.raises(da.InputError, match="would be lost"):
-        da.min_cost_flow(graph)
+    assert outcome(da.min_cost_flow, graph) == -2e18
+    assert np.pi in [path.amount for path in da.min_cost_flow(graph).paths()]
 
 
 def test_amounts_near_the_limit_are_exact_and_beyond_it_refused():

@@ -17,6 +17,7 @@ from distauction.core.types import Array, Indices, Integers, Mask
 from distauction.flows.decompose import decompose
 from distauction.flows.max_flow import CutFlow
 from distauction.flows.min_cost import PricedFlow
+from distauction.flows.refining import Wide
 from distauction.flows.residual import Expired
 from distauction.plots.flow import draw_flow
 
@@ -37,18 +38,21 @@ class Flow(Result):
     #: The flow on its grid, where it is conserved exactly.
     _steps: Integers
     _grid: Grid
+    #: The same, if it needs more than 64 bits.
+    _wide: Wide | None = None
 
     def paths(self) -> list[FlowPath]:
         """Split the flow into paths from sources to sinks, and cycles, which add up to it."""
-        graph, grid = self._graph, self._grid
+        graph, flow = self._graph, self._steps if self._wide is None else self._wide.steps
         return [
-            FlowPath(
-                labels_of(graph).names(nodes),
-                arcs,
-                steps if grid == Grid() else float(grid.to_float(steps)),
-            )
-            for nodes, arcs, steps in decompose(graph.tails, graph.heads, self._steps)
+            FlowPath(labels_of(graph).names(nodes), arcs, self._to_user(steps))
+            for nodes, arcs, steps in decompose(graph.tails, graph.heads, flow)
         ]
+
+    def _to_user(self, steps: int) -> float:
+        if self._wide is not None:
+            return steps / self._wide.per_unit
+        return steps if self._grid == Grid() else float(self._grid.to_float(steps))
 
     def _columns(self) -> dict[str, Array]:
         graph = self._graph
@@ -140,7 +144,7 @@ class MinCostFlow(Flow):
         self._graph, self._start = graph, solution.start
         self._steps, self._grid = solution.start.flow, solution.start.flow_grid
         self.cost, self.flow, self.prices = solution.cost, solution.flow, solution.prices
-        self.gap, self.stats = solution.gap, stats
+        self.gap, self.stats, self._wide = solution.gap, stats, solution.wide
 
     def _check(self) -> None:
         check_min_cost(self._graph, self.flow, self.cost, self.prices, self.gap)

@@ -3,37 +3,32 @@
 A flow within its bounds that meets the supplies has a cost that is an upper bound. Any prices give
 a lower bound: the cost less, for each arc, its reduced cost times the room that it has to move in
 the direction that would pay. A flow's value is at most the capacity of any cut.
-
-Whole numbers are checked exactly, and anything else to `RELATIVE_ERROR`.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from distauction.certify.flows.box import (
+    RELATIVE_ERROR,
+    TINY,
+    Box,
+    at_nodes,
+    balances,
+    check_bounds,
+    size_of,
+)
+from distauction.certify.flows.cycles import cheaper_cycle, moves_of
 from distauction.core.errors import VerificationError
 from distauction.core.graph import Graph, describe_arc, details_of, labels_of
 from distauction.core.types import Array, Mask
+from distauction.problems.flows.rounding import is_whole, rounding_of, supply_rounding
 
-#: The promised accuracy, as a share of the answer.
-RELATIVE_ERROR = 1e-9
-#: What storing a price as a float can hide, as a share of it.
-FLOAT_NOISE = 2.0**-46
-
-
-class Box(NamedTuple):
-    """A flow that lies within its bounds, which are 0 and 0 on a closed arc."""
-
-    flow: Array
-    lower: Array
-    upper: Array
-    #: By how much a sum of amounts may miss; 0 for whole numbers.
-    tolerance: float
-    #: The flow's cost or value.
-    objective: float = 0
+#: A float price may be off by this share of itself, or of the mean cost of a unit of flow.
+PRICE_NOISE, COST_NOISE = 2.0**-46, 2.0**-33
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def check_min_cost(
     graph: Graph, flow: Array, cost: float | None, prices: Array, gap: float
 ) -> float:
@@ -42,51 +37,85 @@ def check_min_cost(
     prices = np.asarray(prices)
     if prices.shape != (graph.n_nodes,) or not np.isfinite(prices).all() or not gap >= 0:
         raise VerificationError("the answer needs a finite price for each node, and a gap from 0")
-    weight = open_weights(graph)
-    if prices.dtype.kind == "i" and is_whole(weight) and _size(prices) + _size(weight) < 2**61:
+    moves = moves_of(graph, box)
+    weight, noise = moves.weight, 0.0
+    is_exact = prices.dtype.kind == "i" and is_whole(weight)
+    if is_exact := is_exact and size_of(prices) + size_of(weight) < 2**61:
         reduced = weight.astype(np.int64) + prices[graph.heads] - prices[graph.tails]
-        noise = allowed = 0.0
     else:
         prices = prices.astype(np.float64)
         reduced = weight + (prices[graph.heads] - prices[graph.tails])
-        noise = cost_noise(graph, box, _size(prices))
-        allowed = RELATIVE_ERROR * float(np.abs(weight * box.flow.astype(np.float64)).sum())
-    room = np.where(reduced < 0, box.upper - box.flow, box.flow - box.lower)
-    paying = np.flatnonzero((np.abs(reduced) > noise) & (room > box.tolerance))
-    savings = np.abs(reduced[paying]).astype(np.float64) * room[paying]
-    if savings.sum() > gap * (1 + RELATIVE_ERROR) + allowed:
-        arc = describe_arc(graph, int(paying[savings.argmax()]))
+        carried = np.abs(box.flow, dtype=np.float64) / (size_of(box.flow) or 1)
+        mean = np.abs(weight, dtype=np.float64) @ (carried / (carried.sum() or 1))
+        noise = COST_NOISE * mean + PRICE_NOISE * size_of(prices) + TINY
+    fall = np.append(-reduced, reduced).astype(np.float64) - moves.pad
+    paying = np.flatnonzero((fall > 0) & (moves.room > 0))
+    savings = fall[paying] * np.minimum(moves.room[paying], moves.ceiling)
+    is_plain = fall[paying] > noise
+    allowed = gap * (1 + RELATIVE_ERROR) + box.tolerance
+    if (left := allowed - savings[is_plain].sum()) < 0:
+        arc = describe_arc(graph, int(paying[(savings * is_plain).argmax()]) % graph.n_arcs)
         raise VerificationError(f"the prices do not prove the flow optimal: see {arc}")
+    # Where floats blur the prices, they only start a search in exact numbers.
+    if savings.sum() > allowed or not (is_exact or moves.is_padded):
+        node = cheaper_cycle(graph, moves, prices, left, paying[is_plain])
+        if node is not None:
+            raise VerificationError(
+                "the prices do not prove the flow optimal: a cycle through node "
+                f"{labels_of(graph).name(node)!r} would cost less"
+            )
     return box.objective
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def check_supplies(graph: Graph, flow: Array, cost: float | None) -> Box:
     """Raise `VerificationError` unless the flow is feasible, and has the cost if given."""
     supply = np.zeros(graph.n_nodes, np.int64) if graph.supply is None else graph.supply
     closed = np.isinf(graph.weight)
     if (zones := details_of(graph).zones) is not None:
         closed |= (zones & (supply >= 0))[graph.heads] | (zones & (supply <= 0))[graph.tails]
-    box = _check_bounds(graph, flow, closed, supply)
-    sent = _net_outflow(graph, box)
-    if not box.tolerance:
+    box = check_bounds(graph, flow, closed, supply)
+    sent, tolerance = balances(graph, box)
+    if box.is_exact:
         supply = supply.astype(np.int64)
-    for node in np.flatnonzero(np.abs(sent - supply) > box.tolerance)[:1]:
+    else:
+        tolerance += 4 * supply_rounding(supply, graph.capacity)
+        for bound in graph.capacity, graph.lower:
+            if bound is not None:
+                is_near = np.abs(bound) / 2 <= np.abs(box.flow)
+                tolerance += 4 * at_nodes(graph, rounding_of(bound) * is_near)
+    for node in np.flatnonzero(~(np.abs(sent - supply) <= tolerance))[:1]:
         raise VerificationError(
             f"node {labels_of(graph).name(node)!r} sends {sent[node]}; its supply is {supply[node]}"
         )
+    return _with_cost(graph, box, cost)
+
+
+def _with_cost(graph: Graph, box: Box, cost: float | None) -> Box:
     used = np.flatnonzero(box.flow)
     weight, carried = graph.weight[used], box.flow[used]
-    if not box.tolerance and is_whole(weight):
-        total: float = sum(map(int.__mul__, weight.astype(np.int64).tolist(), carried.tolist()))
-        allowed = FLOAT_NOISE * abs(total) if isinstance(cost, float) else 0
+    terms = weight.astype(np.float64) * carried
+    if not np.isfinite(terms).all():
+        raise VerificationError("the flow costs more than a float can hold")
+    # A product that underflows loses up to `TINY`, and so does a flow that does.
+    allowed = float((RELATIVE_ERROR * np.abs(terms) + TINY * (1 + np.abs(weight * 1.0))).sum())
+    if box.is_whole and is_whole(graph.weight[graph.weight < 2**62]) and is_whole(weight):
+        allowed = min(allowed, float(box.leeway(np.abs(terms).sum())))
+    total: float
+    if box.is_exact and is_whole(weight):
+        total = sum(map(int.__mul__, weight.astype(np.int64).tolist(), carried.tolist()))
+        # A float can only be the nearest to a large integer.
+        is_right = cost is None or cost == (float(total) if isinstance(cost, float) else total)
     else:
-        products = weight.astype(np.float64) * carried
-        total, allowed = math.fsum(products.tolist()), RELATIVE_ERROR * np.abs(products).sum()
-    if cost is not None and not abs(cost - total) <= allowed:
+        scale = 2.0**32 if size_of(terms) > 2.0**990 else 1
+        total = math.fsum((terms / scale).tolist()) * scale
+        is_right = cost is None or abs(cost - total) <= allowed
+    if not is_right:
         raise VerificationError(f"the cost is given as {cost}, but the flow costs {total}")
-    return box._replace(objective=total)
+    return box._replace(objective=total, tolerance=allowed)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def check_value(
     graph: Graph, sources: Array, sinks: Array, flow: Array, value: float | None
 ) -> Box:
@@ -96,82 +125,28 @@ def check_value(
     if (zones := details_of(graph).zones) is not None:
         closed |= (zones & inner)[graph.heads]
     inner[sources] = False
-    box = _check_bounds(graph, flow, closed, np.zeros(1))
-    sent = _net_outflow(graph, box)
-    for node in np.flatnonzero(inner & (np.abs(sent) > box.tolerance))[:1]:
+    box = check_bounds(graph, flow, closed, np.zeros(1))
+    sent, tolerance = balances(graph, box)
+    for node in np.flatnonzero(inner & ~(np.abs(sent) <= tolerance))[:1]:
         raise VerificationError(
             f"node {labels_of(graph).name(node)!r} sends {sent[node]} more than it receives"
         )
-    total = sum(sent[sources].tolist())
-    allowed = box.tolerance and box.tolerance + RELATIVE_ERROR * abs(total)
+    total, allowed = sum(sent[sources].tolist()), float(tolerance[sources].sum())
     if value is not None and not abs(total - value) <= allowed:
         raise VerificationError(f"the value is given as {value}, but the sources send {total}")
-    return box._replace(objective=total)
+    return box._replace(objective=total, tolerance=allowed)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def check_cut(graph: Graph, sources: Array, sinks: Array, box: Box, side: Mask) -> None:
     """Raise `VerificationError` unless the flow fills the cut that leaves `side`."""
     if not side[sources].all() or side[sinks].any():
         raise VerificationError("the cut does not separate the sources from the sinks")
     from_side, to_side = side[graph.tails], side[graph.heads]
     crossing = np.flatnonzero(from_side != to_side)
-    room = np.where(from_side, box.upper - box.flow, box.flow - box.lower)[crossing]
-    carried = float(np.abs(box.flow[crossing]).sum(dtype=np.float64))
-    if room.sum(dtype=np.float64) > RELATIVE_ERROR * carried * bool(box.tolerance):
+    room = np.where(from_side, *box.rooms())[crossing]
+    carried = np.abs(box.flow[crossing], dtype=np.float64)
+    allowed = (RELATIVE_ERROR * carried).sum()
+    if room.sum() > (min(allowed, box.leeway(carried.sum())) if box.is_whole else allowed):
         arc = describe_arc(graph, int(crossing[room.argmax()]))
         raise VerificationError(f"the flow is not proven largest: {arc} has room across the cut")
-
-
-def open_weights(graph: Graph) -> Array:
-    return np.where(np.isinf(graph.weight), 0, graph.weight)
-
-
-def cost_noise(graph: Graph, box: Box, largest_price: float) -> float:
-    """Return the size of reduced cost that floats cannot tell from zero."""
-    weight, carried = open_weights(graph).astype(np.float64), np.abs(box.flow, dtype=np.float64)
-    mean = float(np.abs(weight) @ carried) / (carried.sum() or 1)
-    # Prices far above any that the costs in play call for earn no more allowance.
-    in_play = _size(weight[(box.flow > box.lower) | (weight < 0)])
-    return 2.0**-33 * mean + FLOAT_NOISE * min(largest_price, 2**14 * graph.n_nodes * in_play)
-
-
-def is_whole(values: Array) -> bool:
-    """Return whether 64-bit integers hold the values exactly."""
-    if values.dtype.kind == "i":
-        return True
-    return bool(np.all((values == np.rint(values)) & (np.abs(values) < 2**62)))
-
-
-def _size(values: Array) -> float:
-    return max(-float(values.min(initial=0)), float(values.max(initial=0)))
-
-
-def _check_bounds(graph: Graph, flow: Array, closed: Mask, amounts: Array) -> Box:
-    flow = np.asarray(flow)
-    if flow.shape != (graph.n_arcs,) or flow.dtype.kind not in "if" or not np.isfinite(flow).all():
-        raise VerificationError("the answer needs a finite flow for each arc")
-    lower = np.zeros(graph.n_arcs, np.int64) if graph.lower is None else graph.lower
-    upper = np.full(graph.n_arcs, np.inf) if graph.capacity is None else graph.capacity
-    lower, upper = np.where(closed, np.maximum(lower, 0), lower), np.where(closed, 0, upper)
-    tolerance = 0.0
-    if flow.dtype.kind == "i" and is_whole(amounts):
-        flow = flow.astype(np.int64)
-    else:
-        tolerance = max(RELATIVE_ERROR * max(_size(flow), _size(amounts)), np.finfo(float).tiny)
-    margin = RELATIVE_ERROR * np.abs(flow) if tolerance else 0
-    for arc in np.flatnonzero((flow + margin < lower) | (flow - margin > upper))[:1]:
-        raise VerificationError(
-            f"{describe_arc(graph, arc)} carries {flow[arc]}, "
-            f"outside its bounds of {lower[arc]} and {upper[arc]}"
-        )
-    return Box(flow, lower, upper, tolerance)
-
-
-def _net_outflow(graph: Graph, box: Box) -> Array:
-    flow = box.flow
-    if not box.tolerance and np.abs(flow).sum(dtype=np.float64) >= 2**62:
-        flow = flow.astype(object)
-    sent = np.zeros(graph.n_nodes, flow.dtype)
-    np.add.at(sent, graph.tails, flow)
-    np.subtract.at(sent, graph.heads, flow)
-    return sent

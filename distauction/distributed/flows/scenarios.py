@@ -37,7 +37,8 @@ def solve_on_cluster(
 ) -> Iterator[tuple[int, PricedFlow | None, Integers]]:
     """Yield each scenario's position, solution and counts as it finishes.
 
-    There is no solution where the worker met an error; solving it here raises that with its proof.
+    There is no solution where the worker met an error, or a flow too wide for a message. The caller
+    solves those itself.
     """
     data = {
         "tails": base.tails,
@@ -71,7 +72,7 @@ class ScenarioWorker(Role):
         values = {name: restore(request[name], getattr(base, name)) for name in VALUES}
         try:
             found = solve_scenario(base.replace(**values), self._start, self.context)
-            solution = _pack_solution(found, self._start)
+            solution = None if found.wide else _pack_solution(found, self._start)
         except (Error, Expired):
             solution = None
         return {"solution": solution, "counts": self.context.counts - before}

@@ -1,0 +1,86 @@
+"""Add to a flow on its grid what the grid left out of the amounts.
+
+That is small beside the largest amount, but not beside every one. It travels over a forest of arcs
+that are strictly between their bounds, and so level, to the busiest node of each tree.
+"""
+
+import numpy as np
+
+from distauction.core.kernel import kernel
+from distauction.core.types import Floats, Indices, Integers, frozen
+from distauction.flows.feasibility import costless, network_of
+from distauction.flows.residual import Residual, send_all, slots
+from distauction.flows.statement import Statement
+from distauction.problems.flows.unbounded_integers import net_outflow
+
+#: The share of what passes through a tree's root that may stay there unmet.
+AT_ROOT = 2.0**-36
+_UNSEEN, _ROOT = -1, -2
+
+
+def polished(stated: Statement, above_lower: Integers) -> Floats | None:
+    """Return the flow in the user's units, or None if it misses them by more than rounding."""
+    graph, amounts, grid = stated.graph, stated.amounts, stated.amounts.grid
+    tails, heads, n_nodes = graph.tails, graph.heads, graph.n_nodes
+    steps, owed = amounts.flow_steps(above_lower), amounts.supply.copy()
+    send_all(tails, heads, steps, owed)
+    flow, is_low, is_full = grid.to_float(steps), above_lower == 0, above_lower == amounts.span
+    extra = np.where(is_low, stated.lower - flow, np.where(is_full, stated.upper - flow, 0))
+    unmet = grid.to_float(owed) + (stated.supply - grid.to_float(amounts.supply))
+    unmet -= net_outflow(tails, heads, extra, n_nodes)
+    at_bound = np.where(is_low, stated.rounding.lower, is_full * stated.rounding.upper)
+    rounding = stated.rounding.supply + _at_nodes(stated, at_bound)
+    allowed = rounding + AT_ROOT * _at_nodes(stated, np.abs(flow))
+
+    free = costless(tails, heads, (~is_low & ~is_full).astype(np.int64))
+    network = network_of(free, np.zeros(graph.n_arcs, np.int64), n_nodes)
+    carried, roots = np.zeros(2 * graph.n_arcs), np.argsort(-allowed).astype(np.int32)
+    via, order = np.full((2, n_nodes), _UNSEEN, np.int32)
+    _gather(network, frozen(roots), via, order, unmet, rounding, carried)
+    moved = np.flatnonzero(network.slot >= 0)
+    extra[moved] += carried[network.slot[moved]]
+    flow += extra
+    is_met = np.abs(unmet) <= np.minimum(rounding, allowed)
+    return (
+        flow if is_met.all() and np.all((stated.lower <= flow) & (flow <= stated.upper)) else None
+    )
+
+
+def _at_nodes(stated: Statement, values: Floats) -> Floats:
+    graph = stated.graph
+    total: Floats = np.bincount(graph.tails, values, graph.n_nodes)  # type: ignore[assignment]
+    return total + np.bincount(graph.heads, values, graph.n_nodes)
+
+
+@kernel
+def _gather(
+    network: Residual,
+    roots: Indices,
+    via: Indices,
+    order: Indices,
+    unmet: Floats,
+    rounding: Floats,
+    carried: Floats,
+) -> None:
+    """Sum `unmet` and `rounding` at the roots, and note what each slot `carried` on the way."""
+    size = 0
+    for root in roots:
+        if via[root] != _UNSEEN:
+            continue
+        via[root], order[size], front = _ROOT, root, size
+        size += 1
+        while front < size:
+            for slot in slots(network, order[front]):
+                head = network.head[slot]
+                if via[head] == _UNSEEN:
+                    via[head], order[size] = network.sister[slot], head
+                    size += 1
+            front += 1
+    for place in range(len(order) - 1, -1, -1):
+        node = order[place]
+        up = via[node]
+        if up != _ROOT:
+            carried[up], carried[network.sister[up]] = unmet[node], -unmet[node]
+            unmet[network.head[up]] += unmet[node]
+            rounding[network.head[up]] += rounding[node]
+            unmet[node] = 0

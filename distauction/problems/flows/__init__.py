@@ -1,0 +1,1 @@
+"""What linear flow solvers and their checks agree on."""
