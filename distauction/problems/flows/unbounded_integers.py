@@ -14,13 +14,12 @@ def binary_places(*arrays: Array) -> int:
 
 def shifted(values: Array, places: int) -> Array:
     """Return finite `values` times `2**places`, rounded down."""
-    whole: Array
-    if values.dtype.kind == "i":
-        whole = values.astype(object) << places
-    else:
+    by: Array = np.full(1, places)
+    if values.dtype.kind == "f":
         fraction, exponent = np.frexp(values)
-        digits, by = np.ldexp(fraction, 53).astype(np.int64).astype(object), exponent + places - 53
-        whole = digits << np.maximum(by, 0).astype(object) >> np.maximum(-by, 0).astype(object)
+        values, by = np.ldexp(fraction, 53).astype(np.int64), exponent + places - 53
+    up, down = np.maximum(by, 0).astype(object), np.maximum(-by, 0).astype(object)
+    whole: Array = values.astype(object) << up >> down
     return whole
 
 
