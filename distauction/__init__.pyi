@@ -13,6 +13,7 @@ from distauction.api.nonlinear.convex_flow import convex_flow as convex_flow
 from distauction.api.nonlinear.gain_flow import gain_flow as gain_flow
 from distauction.api.paths.matrix import distance_matrix as distance_matrix
 from distauction.api.paths.planner import Planner as Planner
+from distauction.api.paths.split import split_graph as split_graph
 from distauction.api.paths.trace import trace as trace
 from distauction.api.paths.trees import path_tree as path_tree
 from distauction.api.paths.trees import paths_from as paths_from
@@ -32,6 +33,7 @@ from distauction.core.errors import VerificationError as VerificationError
 from distauction.core.graph import Graph as Graph
 from distauction.distributed.cluster import Cluster as Cluster
 from distauction.formats.graphs.read import read_graph as read_graph
+from distauction.formats.stored.split_graph import SplitGraph as SplitGraph
 from distauction.problems.nonlinear.costs import Derivative as Derivative
 from distauction.problems.nonlinear.costs import PiecewiseLinear as PiecewiseLinear
 from distauction.problems.nonlinear.costs import Power as Power

@@ -14,7 +14,9 @@ from distauction.cli.terminal import note, noting_warnings
 from distauction.core import errors
 from distauction.core.extras import MissingExtra
 
-_HELP_ORDER = "tree path matrix maxflow mincost assign transport verify generate scale".split()
+_HELP_ORDER = (
+    "tree path matrix split maxflow mincost assign transport verify generate scale".split()
+)
 _STATUSES: list[tuple[type[Exception], int]] = [
     (errors.InputError, 2),
     (MissingExtra, 2),

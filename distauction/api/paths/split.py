@@ -1,0 +1,85 @@
+"""Cut a graph into parts on disk, so that workers can share one that none of them could hold."""
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from distauction.core.errors import InputError
+from distauction.core.files import PathLike
+from distauction.core.run import Progress, Run, running
+from distauction.formats.graphs.batches import stream_graph
+from distauction.formats.graphs.spool import streamed
+from distauction.formats.stored.draft import drafting
+from distauction.formats.stored.split_graph import SplitGraph, refuse_split
+from distauction.paths.regions.partition import part_count
+from distauction.paths.regions.splitting import check_time
+from distauction.paths.regions.writing import write_split
+from distauction.problems.paths.parts import Split
+from distauction.tables.convert import as_graph
+
+if TYPE_CHECKING:
+    from distauction.distributed.cluster import Cluster
+
+
+def split_graph(
+    source: Any,
+    folder: PathLike,
+    *,
+    parts: int,
+    prepare: bool = False,
+    cluster: "Cluster | None" = None,
+    time_limit: float | None = None,
+    progress: Progress = None,
+    **options: Any,
+) -> SplitGraph:
+    """Write a graph as a folder of parts, which the path functions take in place of a `Graph`.
+
+    Parameters
+    ----------
+    source
+        A graph, or a file that `read_graph` takes. Parquet, CSV and DIMACS are never held whole.
+    folder
+        New, empty, or an earlier split, which is replaced only once this one is finished.
+    parts
+        How many. A cluster can use at most one worker for each.
+    prepare
+        Give each part a hierarchy, which makes trees far quicker.
+    cluster
+        Workers that share the preparing.
+    **options
+        Those of `read_graph`, for a file.
+
+    Raises
+    ------
+    InputError
+        As `read_graph` does; for a negative length; or if the folder cannot be written.
+
+    Examples
+    --------
+    >>> from distauction import Graph
+    >>> split_graph(Graph([0, 1, 2], [1, 2, 3]), getfixture("tmp_path") / "line", parts=2)
+    SplitGraph(4 nodes, 3 arcs, 2 parts)
+    """
+    n_parts = part_count(parts)
+    is_file = isinstance(source, str | os.PathLike)
+    if not is_file:
+        refuse_split(source)
+        source = as_graph(source)
+        for name in options:
+            raise InputError(f"{name}= is for reading a file, but the source is a graph")
+    with running(time_limit, progress) as run, drafting(folder) as draft, ExitStack() as stack:
+        if is_file:
+            reading = stream_graph(source, draft, partial(check_time, run), options)
+            graph = stack.enter_context(reading)
+        else:
+            graph = streamed(source)
+        write_split(graph, draft, n_parts, run, _preparing(cluster, run) if prepare else None)
+    return SplitGraph(folder)
+
+
+def _preparing(cluster: "Cluster | None", run: Run) -> Callable[[Split], None]:
+    from distauction.api.paths.regions import prepare_parts  # type: ignore[import-not-found]
+
+    return lambda split: prepare_parts(split, cluster, run)
