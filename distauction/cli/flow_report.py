@@ -17,7 +17,7 @@ Out = Annotated[
     str | None,
     Option(
         metavar="FILE",
-        help="Write the full answer: .sol (DIMACS), .csv, .parquet, .json, .msgpack, or -.",
+        help="Write the full answer: .sol (DIMACS), .csv, .parquet, .xlsx, .json, .msgpack, or -.",
     ),
 ]
 Sources = Annotated[
@@ -64,7 +64,6 @@ class FlowReport:
         if out is not None:
             output_format(out, (".sol", *TABLE_FORMATS, *DOCUMENT_FORMATS))
         self._solution = out if out and Path(out).suffix.lower() == ".sol" else None
-        self._is_packed = out is not None and Path(out).suffix.lower() == ".msgpack"
         self._report = Report(None if self._solution else out, json, plot)
 
     def check(self, graph: "Graph") -> None:
@@ -79,6 +78,4 @@ class FlowReport:
 
         if self._solution:
             write_solution(self._solution, result._graph, objective, result.flow)
-        if self._is_packed and abs(objective) >= 2**63:
-            objective = float(objective)
         self._report.deliver(result, summary, lambda: {"objective": objective})

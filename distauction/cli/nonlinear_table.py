@@ -70,22 +70,10 @@ def read_terms(graph: "Graph", bpr: bool) -> tuple["Graph", Any, list[Any]]:
 
 def check_answer(claim: Claim, graph: "Graph | None" = None) -> str:
     """The check behind `distauction verify`."""
-    from distauction.certify.nonlinear.duality import check_flow
-    from distauction.core.arrays import numbers
-    from distauction.problems.nonlinear.problem import TOLERANCE, state_problem
+    from distauction.api.nonlinear.documents import check_nonlinear_answer
 
-    answer = claim.answer
-    prices, gap = answer.field("prices", list), answer.field("gap", int | float, 0)
-    graph, gain, costs = read_terms(graph or claim.load(None), answer.field("bpr", bool, False))
-    cost, flow = answer.flow(graph)
-    if prices is None or cost is None:
-        raise InputError(
-            "convex costs and gains are checked by their prices: write the answer as .json "
-            "or .msgpack"
-        )
-    at_most = answer.field("at_most", bool, False)
-    tolerance = answer.field("tolerance", float, TOLERANCE)
-    problem = state_problem(graph, costs, gain, at_most, tolerance)
-    check_flow(problem, flow, numbers(prices, "price", item="node"), cost, gap)
-    notes = " (BPR costs)" * answer.field("bpr", bool, False) + " (supplies as limits)" * at_most
+    bpr, at_most = claim.setting("bpr", bool, False), claim.setting("at_most", bool, False)
+    terms = read_terms(graph or claim.graph(), bpr)
+    cost, gap = check_nonlinear_answer(*terms, at_most, claim.answer)
+    notes = " (BPR costs)" * bpr + " (supplies as limits)" * at_most
     return f"a feasible flow of cost {number(cost)}{notes}, within {gap:.3g} of the least"

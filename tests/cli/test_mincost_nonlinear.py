@@ -36,8 +36,9 @@ def test_verify_refuses_an_answer_to_other_costs(mincost, cli):
     mincost("cost,quadratic\na,b,0,1\na,b,4,", "--out", "answer.json")
     mincost("cost,quadratic\na,b,0,2\na,b,4,", "--out", "answer.csv")
     assert cli("verify", "arcs.csv", "answer.json", "--nodes", "nodes.csv")[0] == 1
-    status, _, err = cli("verify", "arcs.csv", "answer.csv", "--nodes", "nodes.csv")
-    assert (status, ".json" in err) == (2, True)
+    assert cli("verify", "arcs.csv", "answer.csv", "--nodes", "nodes.csv")[0] == 0
+    mincost("cost,quadratic\na,b,0,1\na,b,4,")
+    assert cli("verify", "arcs.csv", "answer.csv", "--nodes", "nodes.csv")[0] == 1
 
 
 @pytest.mark.parametrize(

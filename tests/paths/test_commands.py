@@ -8,12 +8,17 @@ import numpy as np
 import pytest
 
 import distauction as da
-from distauction.api.paths.documents import check_path_document
+from distauction.api.paths import documents
 from distauction.formats.answers.output import to_json
+from distauction.formats.answers.read import Answer
 from distauction.generators.catalogue import generate
 
 FIXTURES = Path(__file__).parent / "fixtures"
 TRIANGLE = FIXTURES / "triangle.gr"
+
+
+def check_path_document(graph, document):
+    getattr(documents, f"check_{document['problem']}_answer")(graph, Answer(document))
 
 
 def test_saved_prices_serve_changed_weights_but_not_other_arcs(cli, tmp_path):

@@ -1,78 +1,92 @@
 """Read back an answer that `--out` wrote, or a DIMACS solution."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from distauction.core.arrays import numbers
-from distauction.core.errors import InputError, VerificationError
+from distauction.core.errors import InputError
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph, labels_of
 from distauction.core.packing import unpack
 from distauction.core.types import Array
-from distauction.formats.answers.flow_solution import read_solution
+from distauction.formats.answers.output import plain
+from distauction.formats.answers.table import AnswerTable, as_names, as_numbers, read_table
 from distauction.formats.text.source import Source, as_text, read_bytes
 
 #: The first byte of a msgpack map of up to 15 entries, or of more.
 _MSGPACK_MAP = {*range(0x80, 0x90), 0xDE}
+_REQUIRED = object()
 
 
-@dataclass(frozen=True)
 class Answer:
-    source: Source
-    #: What a JSON or msgpack file holds; empty for a table or a DIMACS solution.
-    document: dict[str, Any]
+    """What a file states. It notes which parts were asked for, so that none passes unseen."""
 
-    def field(self, name: str, kind: Any, default: Any = None) -> Any:
-        value = self.document.get(name)
-        if value is not None and not isinstance(value, kind):
-            raise self.source.error(f"its {name} is a {type(value).__name__}")
-        return default if value is None else value
+    def __init__(
+        self,
+        document: Mapping[str, Any],
+        name: str = "the solution",
+        table: AnswerTable | None = None,
+        dimacs: Source | None = None,
+    ) -> None:
+        self.name, self.dimacs, self._fields = name, dimacs, dict(document)
+        #: A table or a DIMACS solution names no problem, and carries no proof.
+        self.is_document = table is None and dimacs is None
+        # The work that a solve took is no part of its answer.
+        self._unread = [field for field in document if field != "stats"]
+        if table is None:
+            columns = self.field("table", dict, {})
+            if not all(isinstance(column, list) for column in columns.values()):
+                raise InputError(f"{name}: each column of its table must be a list")
+            table = AnswerTable(name, columns)
+        self.table = table
 
-    def flow(self, graph: Graph) -> tuple[float | None, Array]:
-        """Return the objective, if the file states one, and each arc's flow."""
-        if self.document:
-            table = self.field("table", dict, {})
-            if not all(isinstance(table.get(name), list) for name in ("from", "to", "flow")):
-                raise self.source.error("it has no table with the columns from, to and flow")
-            ends, flow = [table["from"], table["to"]], numbers(table["flow"], "flow")
-        elif self._is_dimacs():
-            return read_solution(as_text(self.source), graph)
-        else:
-            ends, flow = self._table_of_flows()
-        for names, nodes in zip(ends, (graph.tails, graph.heads), strict=True):
-            if list(map(str, names)) != list(map(str, labels_of(graph).names(nodes))):
-                raise VerificationError("the answer does not list the graph's arcs, in their order")
-        return self.field("objective", int | float), flow
+    def has(self, field: str) -> bool:
+        return field in self._fields
 
-    def _is_dimacs(self) -> bool:
-        words = self.source.data[:1000].removeprefix(b"\xef\xbb\xbf").split(None, 1)
-        return not words or words[0] in (b"c", b"s", b"f")
+    def field(self, name: str, kind: Any, default: Any = _REQUIRED) -> Any:
+        """Return a value of the given kind, which is null only if the kind includes None."""
+        if name in self._unread:
+            self._unread.remove(name)
+        if name not in self._fields:
+            if default is _REQUIRED:
+                raise InputError(f"{self.name} has no {name!r}")
+            return default
+        value = self._fields[name]
+        if not isinstance(value, kind) or (isinstance(value, bool) and kind is not bool):
+            raise InputError(
+                f"{self.name}: its {name} cannot be {json.dumps(value, default=str):.40}"
+            )
+        return value
 
-    def _table_of_flows(self) -> tuple[list[list[str]], Array]:
-        from distauction.formats.text.cells import cells_of
+    def names(self, field: str) -> list[str]:
+        return as_names(self.field(field, list))
 
-        cells = cells_of(self.source)[0]
-        header, rows = cells.row(0) if len(cells) else [], cells[1:]
-        if not {"from", "to", "flow"} <= set(header):
-            raise self.source.error("expected the columns from, to and flow, or a DIMACS solution")
-        if not len(rows):
-            return [[], []], np.empty(0, np.int64)
-        ends = [rows.column(header.index(name)).to_pylist() for name in ("from", "to")]
-        return ends, rows.numbers("flow", header.index("flow"), header.index("flow") + 1)[:, 0]
+    def numbers(self, field: str) -> Array:
+        return as_numbers(self.field(field, list), f"{self.name}: its {field}")
+
+    def complete(self, **fields: Any) -> None:
+        """Add to a table what a document would hold besides."""
+        self._fields |= plain(fields)
+
+    def unread(self) -> list[str]:
+        return [*self._unread, *filter(None, self.table.unread)]
 
 
 def read_answer(path: PathLike) -> Answer:
     source = read_bytes(path)
+    document: Any
     try:
         if source.data.lstrip()[:1] == b"{":
-            return Answer(source, json.loads(source.data))
-        if source.data and source.data[0] in _MSGPACK_MAP:
+            document = json.loads(source.data)
+        elif source.data and source.data[0] in _MSGPACK_MAP:
             if not isinstance(document := unpack(source.data), dict):
                 raise InputError("it holds no answer")
-            return Answer(source, document)
+        else:
+            document = None
     except (ValueError, RecursionError) as error:
         raise source.error(str(error)) from None
-    return Answer(source, {})
+    if document is not None:
+        return Answer(document, source.name)
+    words = source.data[:1000].removeprefix(b"\xef\xbb\xbf").split(None, 1)
+    if not words or words[0] in (b"c", b"s", b"f"):
+        return Answer({}, source.name, dimacs=as_text(source))
+    return Answer({}, source.name, read_table(source))
