@@ -26,6 +26,10 @@ def scipy_distances(graph, destination):
 
 
 def bellman_ford(graph, destination):
+    return np.array([float(value) for value in exact_distances(graph, destination)])
+
+
+def exact_distances(graph, destination):
     """Distances in exact arithmetic; -inf where a path could use a negative cycle."""
     arcs = [
         (tail, head, Fraction(weight))
@@ -38,9 +42,12 @@ def bellman_ford(graph, destination):
     distance[destination] = Fraction(0)
     for sweep in range(2 * graph.n_nodes + 1):
         for tail, head, weight in arcs:
-            if weight + distance[head] < distance[tail]:
-                distance[tail] = weight + distance[head] if sweep < graph.n_nodes else -math.inf
-    return np.array([float(value) for value in distance])
+            # A fraction beyond the range of floats cannot be added to an infinity.
+            onward = distance[head]
+            total = onward if isinstance(onward, float) else weight + onward
+            if total < distance[tail]:
+                distance[tail] = total if sweep < graph.n_nodes else -math.inf
+    return distance
 
 
 def random_graph(seed, nodes=30, arcs=90, weights=(0, 0, 1, 2, 5, 30)):

@@ -6,6 +6,7 @@ times a power of two, with what was rounded away kept so that a caller can refin
 """
 
 import math
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,8 @@ from distauction.core.types import Array, Floats, Integers
 MAX_DECIMALS = 15
 #: Values tried first for each number of places, so that arbitrary floats are rejected cheaply.
 _SAMPLE = 64
+#: The largest float. Below `WHOLE`, floats hold every whole number.
+LARGEST, WHOLE = sys.float_info.max, 2.0**53
 
 
 @dataclass(frozen=True)
@@ -66,10 +69,28 @@ def to_fixed(values: Array, limit: float, *, round_up: bool = False) -> Fixed:
     else:
         # One buffer serves each step in turn: fresh ones would cost more than the arithmetic.
         work = np.divide(values, 2.0**exponent, dtype=np.float64)
-        steps = (np.ceil if round_up else np.floor)(work, out=work).astype(np.int64)
-        work *= 2.0**exponent
-        remainder = np.subtract(values, work, out=work)
+        (np.ceil if round_up else np.floor)(work, out=work)
+        if exponent > 0:
+            # A quotient that underflowed to zero must still be rounded away from it.
+            work[(work == 0) & (values > 0 if round_up else values < 0)] = 1 if round_up else -1
+        steps = work.astype(np.int64)
+        if largest > LARGEST / 2:
+            # The largest floats may round to a value beyond floats, so take that off in halves.
+            work *= 2.0 ** (exponent - 1)
+            remainder = values - work - work
+        else:
+            work *= 2.0**exponent
+            remainder = np.subtract(values, work, out=work)
     return Fixed(steps, Grid(exponent=exponent), remainder if remainder.any() else None)
+
+
+def may_be_decimals(values: Array) -> bool:
+    """Tell cheaply, from a sample, if `to_fixed` might find whole numbers or decimals."""
+    if values.dtype.kind == "i":
+        return True
+    sample = values[:: max(1, len(values) // _SAMPLE)]
+    sample = sample[np.isfinite(sample)]
+    return _as_decimals(sample, float(np.abs(sample).max(initial=0)), 2**62) is not None
 
 
 def _as_decimals(values: Floats, largest: float, limit: float) -> Fixed | None:

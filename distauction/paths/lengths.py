@@ -1,19 +1,23 @@
 """Put a graph's weights on the grid, with none negative, for the auction to work on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from distauction.core.adjacency import incoming, outgoing, reachable
 from distauction.core.errors import InputError, NegativeCycle
-from distauction.core.fixed import Fixed, Grid, to_fixed
+from distauction.core.fixed import LARGEST, Fixed, Grid, to_fixed
 from distauction.core.graph import Graph, cached, details_of
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices, Integers, Mask, frozen
 from distauction.paths.negative import feasible_prices
 from distauction.paths.network import FAR, INFINITE, LONGEST, Network
 
-#: Negative floats are lengthened by this share, so that a cycle which is zero but for the
+T = TypeVar("T")
+
+#: Fractions are lengthened by this share of their size, so that a cycle which is zero but for the
 #: rounding of its own weights does not count as negative.
 ROUNDING_NOISE = 2.0**-50
 
@@ -35,20 +39,26 @@ class Lengths:
     def to_grid(self, prices: Floats, destination: int) -> Integers:
         """Turn a user's prices into prices for `network`, relative to the destination's."""
         base = prices[destination] if np.isfinite(prices[destination]) else 0.0
-        steps = np.rint(self.grid.to_steps(prices - base))
+        with np.errstate(over="ignore"):
+            steps = np.rint(self.grid.to_steps(prices - base))
         price = np.clip(steps, -2 * LONGEST, 2 * LONGEST).astype(np.int64)
         if self.offset is not None:
             price -= self.offset - self.offset[destination]
         price[np.isposinf(prices)] = INFINITE
         return price
 
-    def from_grid(self, price: Integers, destination: int) -> Floats:
-        """Turn prices for `network` into the user's units."""
+    def from_grid(self, price: Integers, destination: int, *, clip: bool = False) -> Floats:
+        """Turn prices for `network` into the user's units.
+
+        One beyond the range of floats is an `InputError`, or with `clip` becomes the nearest float.
+        """
         shifted = price if self.offset is None else price + (self.offset - self.offset[destination])
         with np.errstate(over="ignore"):
             prices = self.grid.to_float(shifted)
         if self.grid.exponent > 0 and np.isinf(prices[price < FAR]).any():
-            raise InputError("a path is longer than the largest float; use inf to close an arc")
+            if not clip:
+                raise too_long()
+            prices = prices.clip(-LARGEST, LARGEST)
         if price.max(initial=0) >= FAR:
             prices[price >= FAR] = np.inf
         if self.outside is not None:
@@ -56,31 +66,47 @@ class Lengths:
         return prices
 
 
+def too_long() -> InputError:
+    return InputError("a path is longer than the largest float; use inf to close an arc")
+
+
+def has_negative(graph: Graph) -> bool:
+    return cached(graph, "has negative", lambda: bool(graph.weight.min(initial=0) < 0))
+
+
 def lengths_for(graph: Graph, destination: int, origins: Indices, run: Run) -> Lengths:
     """Return the lengths that paths from `origins` to `destination` may use.
 
-    Raises `NegativeCycle` only for a cycle that one of those paths could go round.
+    Raises `NegativeCycle` only for a cycle that one of those paths could go round. Where there is
+    a `remainder`, rounding may hide a slight one; `signed_for` misses none.
     """
-    is_open = open_arcs(graph, destination)
     try:
-        if details_of(graph).zones is not None:
-            return to_lengths(graph, graph.weight, is_open, run)
-        return cached(graph, "lengths", lambda: to_lengths(graph, graph.weight, is_open, run))
+        return over_open_arcs(
+            graph, destination, "lengths", lambda mask: to_lengths(graph, graph.weight, mask, run)
+        )
     except NegativeCycle:
-        pass
-    return usable_lengths(graph, destination, origins, run)
+        usable, outside = usable_arcs(graph, destination, origins)
+    return replace(to_lengths(graph, graph.weight, usable, run), outside=outside)
 
 
-def usable_lengths(graph: Graph, destination: int, origins: Indices, run: Run) -> Lengths:
-    """Close every arc that no path from `origins` could use, and so any cycle of such arcs."""
+def over_open_arcs(
+    graph: Graph, destination: int, name: str, build: Callable[[Mask | None], T]
+) -> T:
+    """Build something from `open_arcs`; only once, unless zones make those vary."""
+    if details_of(graph).zones is not None:
+        return build(open_arcs(graph, destination))
+    return cached(graph, name, lambda: build(open_arcs(graph, destination)))
+
+
+def usable_arcs(graph: Graph, destination: int, origins: Indices) -> tuple[Mask, Floats]:
+    """Mark the arcs that a path from `origins` could use, and give `Lengths.outside` for them."""
     is_open = open_arcs(graph, destination)
     if is_open is None:
         is_open = np.ones(graph.n_arcs, np.bool_)
     reached = reachable(outgoing(graph), is_open, origins)
     leads_on = reachable(incoming(graph), is_open, np.array([destination], np.int32))
     usable = is_open & reached[graph.tails] & leads_on[graph.heads]
-    outside = np.where(leads_on, np.where(reached, 0.0, -np.inf), np.inf)
-    return replace(to_lengths(graph, graph.weight, usable, run), outside=outside)
+    return usable, np.where(leads_on, np.where(reached, 0.0, -np.inf), np.inf)
 
 
 def open_arcs(graph: Graph, destination: int) -> Mask | None:
@@ -125,13 +151,14 @@ def _on_grid(weight: Array, n_nodes: int, negative: bool) -> Fixed:
     # Folding in the offset can double a path's length, and rounding up adds a step to each arc.
     limit = (LONGEST / 2 - n_nodes) / multiple
     fixed = to_fixed(weight, limit, round_up=negative)
-    if not (negative and fixed.grid.exponent and np.any(weight % 1)):
-        return fixed
-    below_zero = np.minimum(weight, 0) * (1 - ROUNDING_NOISE)
-    if -below_zero.sum() >= fixed.grid.to_float(1):
-        return to_fixed(np.maximum(weight, 0) + below_zero, limit, round_up=True)
-    # No negative weight shows on this grid. Rounding up would inflate small distances to whole
-    # steps, and taking those back again would leave float noise in the prices.
-    fixed = to_fixed(np.maximum(weight, 0), limit)
-    left = below_zero if fixed.remainder is None else fixed.remainder + below_zero
-    return replace(fixed, remainder=left)
+    if negative and fixed.grid.exponent and (forgiven := lengthened(weight)) is not None:
+        return to_fixed(forgiven, limit, round_up=True)
+    return fixed
+
+
+def lengthened(weight: Array) -> Floats | None:
+    """Add `ROUNDING_NOISE` to the weights that are not whole; None if there are none."""
+    if weight.dtype.kind == "i" or (is_whole := weight == np.rint(weight)).all():
+        return None
+    longer: Floats = weight + np.abs(np.where(is_whole, 0, weight)) * ROUNDING_NOISE
+    return longer

@@ -1,30 +1,35 @@
 """Make a whole-number solver exact for any weights.
 
-Integers and short decimals fit the grid, and one solve is exact. Other floats are rounded, and
-then a path's reduced weights (weight + price[head] - price[tail]) add up to a bound on its error.
-Where that is too large a share of the answer, as when 1e18 stands for "forbidden", the reduced
-weights are a path problem with the same solutions. Those above the bound cannot matter and are
-capped, so it fits a far finer grid. Solve that, add its prices to the first, and repeat.
+Integers and short decimals fit the grid, and one solve is exact. Other weights go to `signed` if
+any is negative, and to `refresh_floats` where a refresh is allowed and would do the work anyway.
+
+The rest are rounded down, and then a path's reduced weights (weight + price[head] - price[tail])
+add up to a bound on its error. Where that is too large a share of the answer, as when 1e18 stands
+for "forbidden", the reduced weights are a path problem with the same solutions. Those above the
+bound cannot matter to the paths in doubt and are capped, so it fits a far finer grid. Solve that,
+add its prices to the first, and repeat.
 """
 
+import math
 from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
-from distauction.core.errors import NegativeCycle
-from distauction.core.graph import Graph
+from distauction.core.fixed import LARGEST, may_be_decimals
+from distauction.core.graph import Graph, cached
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices, Integers, frozen
-from distauction.paths.lengths import Lengths, lengths_for, to_lengths, usable_lengths
+from distauction.paths.auction.float_refresh import refresh_floats
+from distauction.paths.auction.small import small_tree
+from distauction.paths.auction.tree import solve_by_cheapest
+from distauction.paths.lengths import Lengths, has_negative, lengths_for, to_lengths, too_long
 from distauction.paths.network import FAR, NO_ARC, GridTree, Network
-from distauction.paths.solution import TreeSolution, totals_along_tree
+from distauction.paths.signed import is_rounded, solve_signed
+from distauction.paths.solution import TreeSolution, allowed_error, totals_along_tree
 
 #: Takes a network with no negative length, a destination, origins and any starting prices.
 GridSolver: TypeAlias = Callable[[Network, int, Indices, Integers | None, Run], GridTree]
-
-#: The error allowed in a distance, as a share of it; well inside the promised 1e-9.
-TOLERANCE = 1e-10
 
 
 def solve_exactly(
@@ -34,56 +39,57 @@ def solve_exactly(
     prices: Floats | None,
     run: Run,
     solver: GridSolver,
+    *,
+    may_refresh: bool = False,
 ) -> TreeSolution:
+    """With `may_refresh`, which `solve_by_cheapest` implies, a refresh may replace `solver`."""
+    may_refresh = may_refresh or solver is solve_by_cheapest
+    is_sweep = may_refresh and prices is None and len(origins) > 1
+    if is_sweep and (small := small_tree(graph, destination, origins, run)) is not None:
+        return small
+
+    def solve(reduced: Graph, starts: Indices, start: Floats | None) -> TreeSolution:
+        return solve_exactly(
+            reduced, destination, starts, start, run, solver, may_refresh=may_refresh
+        )
+
+    if not cached(graph, "may be decimals", lambda: may_be_decimals(graph.weight)):
+        if has_negative(graph):
+            return solve_signed(graph, destination, origins, prices, run, solve)
+        if is_sweep:
+            return refresh_floats(graph, destination, origins, run)
     lengths = lengths_for(graph, destination, origins, run)
-    try:
-        return _solve(graph, destination, origins, lengths, prices, run, solver)
-    except NegativeCycle:
-        if lengths.outside is not None:
-            raise
-    # Only a finer grid showed the cycle, and it may lie where no requested path goes.
-    lengths = usable_lengths(graph, destination, origins, run)
-    return _solve(graph, destination, origins, lengths, prices, run, solver)
-
-
-def _solve(
-    graph: Graph,
-    destination: int,
-    origins: Indices,
-    lengths: Lengths,
-    prices: Floats | None,
-    run: Run,
-    solver: GridSolver,
-) -> TreeSolution:
+    if is_rounded(lengths) or (lengths.remainder is not None and has_negative(graph)):
+        return solve_signed(graph, destination, origins, prices, run, solve)
+    is_float = graph.weight.dtype.kind == "f"
+    if lengths.remainder is not None and is_float and is_sweep:
+        return refresh_floats(graph, destination, origins, run)
     start = None if prices is None else lengths.to_grid(prices, destination)
     tree = solver(lengths.network, destination, origins, start, run)
-    prices = lengths.from_grid(tree.price, destination)
-    distances = prices.take(origins)
-    if lengths.remainder is not None:
-        if (totals := _totals_if_close(graph, origins, lengths, tree, distances)) is None:
-            return _refine(graph, destination, origins, lengths, tree, prices, run, solver)
-        distances = totals
+    if lengths.remainder is None and lengths.grid.exponent <= 0:
+        prices = lengths.from_grid(tree.price, destination)
+        return _finished(tree.next_arc, prices, origins, prices.take(origins), run)
+    prices = lengths.from_grid(tree.price, destination, clip=True)
+    # The prices often show the paths to be exact already, which takes no pass over the arcs.
+    totals, bounds = totals_along_tree(graph, tree.next_arc, graph.weight, origins), prices[origins]
+    if is_float and not (totals - bounds > allowed_error(bounds)).any():
+        return _finished(
+            tree.next_arc, prices, origins, np.where(bounds < np.inf, totals, bounds), run
+        )
+    if is_float and may_refresh and not run.expired():
+        return refresh_floats(graph, destination, origins, run)
+    return _refine(graph, destination, origins, lengths, tree, prices, run, solver)
+
+
+def _finished(
+    next_arc: Indices, prices: Floats, origins: Indices, distances: Floats, run: Run
+) -> TreeSolution:
     if run.expired():
-        distances[(tree.next_arc[origins] == NO_ARC) & (distances < np.inf)] = np.nan
-    return TreeSolution(tree.next_arc, prices, distances)
+        distances[(next_arc[origins] == NO_ARC) & (distances < np.inf)] = np.nan
+    return TreeSolution(next_arc, prices, distances)
 
 
-def _totals_if_close(
-    graph: Graph, origins: Indices, lengths: Lengths, tree: GridTree, bounds: Floats
-) -> Floats | None:
-    """Return the paths' true lengths, if the origins' prices already show them to be exact.
-
-    That is the usual case for floats that were rounded down, and it takes no pass over the arcs.
-    """
-    if lengths.offset is not None or graph.weight.dtype.kind != "f":
-        return None
-    totals = totals_along_tree(graph, tree.next_arc, graph.weight, origins)
-    if (totals * (1 - TOLERANCE) > bounds).any():
-        return None
-    totals[bounds == np.inf] = np.inf
-    return totals
-
-
+@np.errstate(over="ignore")
 def _refine(
     graph: Graph,
     destination: int,
@@ -94,41 +100,47 @@ def _refine(
     run: Run,
     solver: GridSolver,
 ) -> TreeSolution:
-    next_arc = tree.next_arc
-    # Positions in `origins` whose distance is not yet known to be exact.
-    doubtful = np.flatnonzero(next_arc[origins] != NO_ARC)
-    # A gain on the scale of the negative weights could hide a negative cycle among them.
-    harmless = TOLERANCE * -float(graph.weight[graph.weight < 0].max(initial=-(2**62)))
+    """Invariant: `reduced` is for the true weights, never the capped ones, under `prices`."""
+    next_arc, reduced = tree.next_arc, _reduced_weights(graph, lengths, tree.price)
+    cap = gap = math.inf
     while True:
-        distances = totals_along_tree(graph, next_arc, graph.weight, origins)
-        reduced = _reduced_weights(graph, lengths, tree.price)
-        # Rounding up leaves some reduced weights below zero, by which another path could gain.
-        gain = -reduced[reduced < 0].sum()
-        error = totals_along_tree(graph, next_arc, reduced, origins[doubtful]) + gain
-        # Integer weights are refined until no whole unit is in doubt.
-        allowed = 0.5 if graph.weight.dtype.kind == "i" else TOLERANCE * np.abs(distances[doubtful])
-        unsure = (error > allowed) | (gain > harmless)
-        doubtful = doubtful[unsure]
-        if not len(doubtful) or run.expired():
+        error = totals_along_tree(graph, next_arc, reduced, origins)
+        # Integer weights are refined until no whole unit is in doubt, however long the path.
+        allowed = 0.5 if graph.weight.dtype.kind == "i" else allowed_error(prices[origins])
+        doubtful = error > allowed
+        gap = float(error.max(initial=0, where=doubtful))
+        # A power of two keeps whole weights whole.
+        cap, coarser = math.ldexp(2, math.frexp(gap)[1]), cap
+        if not gap or cap >= coarser or run.expired():
             break
-        cap = 2 * (error[unsure].max() + gain)
-        lengths = to_lengths(graph, np.minimum(reduced, cap), reduced < np.inf, run)
+        capped = np.minimum(reduced, cap)
+        lengths = to_lengths(graph, capped, reduced < np.inf, run)
         tree = solver(lengths.network, destination, frozen(origins[doubtful]), None, run)
-        # A finer path is shortest only if it has no capped arc, as is certain below the cap.
-        finer = totals_along_tree(graph, tree.next_arc, reduced) < 0.75 * cap
-        next_arc = np.where(finer, tree.next_arc, next_arc)
-        correction = lengths.from_grid(tree.price, destination)
-        prices = prices + np.where(np.isfinite(prices), correction, 0)
-    distances[doubtful] = np.nan
+        reduced = _reduced_weights(graph, lengths, tree.price, reduced - capped)
+        # Each node keeps the shorter of its two paths. Ties keep the old, so no loop can form.
+        old, new = (totals_along_tree(graph, arcs, reduced) for arcs in (next_arc, tree.next_arc))
+        next_arc = np.where(np.isnan(old) | (new < old), tree.next_arc, next_arc)
+        rise = lengths.from_grid(tree.price, destination)
+        prices = np.where(
+            np.maximum(prices, rise) < np.inf, np.minimum(prices + rise, LARGEST), np.inf
+        )
+    distances = totals_along_tree(graph, next_arc, graph.weight, origins)
+    if run.expired():
+        distances[doubtful], gap = np.nan, 0.0
+    if np.isinf(distances).any():
+        raise too_long()
     distances[prices[origins] == np.inf] = np.inf
-    return TreeSolution(next_arc, prices, distances)
+    return TreeSolution(next_arc, prices, distances, gap)
 
 
-def _reduced_weights(graph: Graph, lengths: Lengths, price: Integers) -> Floats:
-    """Return each arc's weight plus its rise in price: exact on the grid, plus the remainder."""
+def _reduced_weights(
+    graph: Graph, lengths: Lengths, price: Integers, cut_off: Floats | None = None
+) -> Floats:
+    """Return each arc's weight plus its rise in price: exact on the grid, plus what that lacks."""
     onward = lengths.network.lengths + price[graph.heads]
-    reduced = lengths.grid.to_float(onward - price[graph.tails])
-    if lengths.remainder is not None:
-        reduced += lengths.remainder
-    reduced[onward >= FAR] = np.inf
-    return reduced
+    is_closed = onward >= FAR
+    reduced = lengths.grid.to_float(np.where(is_closed, 0, onward - price[graph.tails]))
+    for lacking in lengths.remainder, cut_off:
+        if lacking is not None:
+            reduced += lacking
+    return np.where(is_closed, np.inf, np.minimum(reduced, LARGEST))

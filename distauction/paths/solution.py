@@ -4,10 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distauction.core.fixed import WHOLE
 from distauction.core.graph import Graph
 from distauction.core.kernel import kernel
 from distauction.core.types import Array, Floats, Indices, frozen, unsigned
 from distauction.paths.network import ROOT
+
+#: The error allowed in a distance, as a share of it; well inside the promised 1e-9.
+TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,12 @@ class TreeSolution:
     distances: Floats
     #: No distance exceeds the shortest by more than this.
     gap: float = 0.0
+
+
+def allowed_error(distances: Floats) -> Floats:
+    """Return `TOLERANCE` of each distance, but under a unit wherever a float can show one."""
+    size = np.abs(distances)
+    return np.where(size <= WHOLE, np.minimum(TOLERANCE * size, 0.25), TOLERANCE * size)
 
 
 def totals_along_tree(

@@ -13,7 +13,7 @@ def test_short_decimals_are_exact():
 
 
 @given(
-    st.lists(st.floats(-1e30, 1e30), min_size=1)
+    st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1)
     | st.lists(st.integers(-(2**62), 2**62), min_size=1),
     st.booleans(),
 )
@@ -26,7 +26,7 @@ def test_rounding_goes_one_way_and_keeps_what_it_dropped(values, round_up):
         return
     for value, steps, left in zip(values, fixed.steps.tolist(), fixed.remainder, strict=True):
         assert left == float(Fraction(value) - steps * step)
-        assert 0 <= (-left if round_up else left) <= step or abs(value) < 1e-250
+        assert 0 <= (-left if round_up else left) <= step
 
 
 def test_a_sum_of_products_may_pass_64_bits():

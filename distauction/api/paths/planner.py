@@ -116,10 +116,11 @@ class Planner:
             plan = self._plan
             distances = plan.distances(starts, run, self._build)
             run.report(len(starts), len(starts))
-            if distances is None:
+            is_eager = self._is_remote or run.expired()
+            if distances is None or (is_eager and not plan.can_prove):
                 solver = solve_by_cheapest if self._may_refresh else solve_by_auction
                 solution = solve_exactly(self.graph, plan.destination, starts, None, run, solver)
-            elif self._is_remote or run.expired():
+            elif is_eager:
                 solution = plan.solution(distances)
             else:
                 prove = partial(_proof, weakref.ref(self), plan.revision, plan.destination, starts)
@@ -233,7 +234,7 @@ def _proof(
     """Take paths and prices from the planner; or, if it has moved on, solve `graph` again."""
     if (planner := source()) is not None:
         with planner._lock:
-            if planner._plan.revision is revision:
+            if planner._plan.revision is revision and planner._plan.can_prove:
                 distances = planner._plan.distances(origins, Run(), planner._build)
                 if distances is not None:
                     return planner._plan.solution(distances)

@@ -3,11 +3,15 @@
 A claimed distance is an upper bound, because the tree's arcs make a path of that length. The
 prices give a lower bound: along any path, the lengths add up to at least the fall in price less
 the amounts by which arcs are downhill. An answer passes if the two bounds are within its gap.
+
+Rounding is forgiven only where it arises: on an arc by the size of its ends' prices, and on a path
+by the size of its own weights. If all weights are whole, none is forgiven below 2**53.
 """
 
 import numpy as np
 
 from distauction.core.errors import VerificationError
+from distauction.core.fixed import LARGEST, WHOLE
 from distauction.core.graph import Graph, cached, details_of, labels_of
 from distauction.core.kernel import kernel
 from distauction.core.types import Array, Floats, Indices, Integers, Mask, frozen, signed, unsigned
@@ -17,6 +21,9 @@ RELATIVE_ERROR = 1e-9
 #: What storing a price as a float can hide, as a share of it.
 FLOAT_NOISE = 2.0**-48
 
+#: What one addition can lose, as a share of its result.
+_ROUNDING = 2.0**-52
+
 _ON_TRAIL, _SUMMED = 1, 2
 _TREE_FAULTS = (
     "has no path to the destination in the tree",
@@ -25,6 +32,7 @@ _TREE_FAULTS = (
 )
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def check_tree(
     graph: Graph,
     destination: int,
@@ -45,7 +53,9 @@ def check_tree(
         raise VerificationError("the answer's arrays do not have the problem's sizes")
     if np.isnan(prices).any() or np.isnan(distances).any() or not gap >= 0:
         raise VerificationError("the answer holds NaN or a negative gap")
-    prices = prices - (prices[destination] if np.isfinite(prices[destination]) else 0.0)
+    if prices[destination] and np.isfinite(prices[destination]):
+        heights = (prices - prices[destination]).clip(-LARGEST, LARGEST)
+        prices = np.where(np.isinf(prices), prices, heights)
     usable = _usable_arcs(graph, destination)
     found = distances < np.inf
     discrepancy = _total_discrepancy(graph, destination, usable, prices)
@@ -57,20 +67,20 @@ def check_tree(
     if not found.any():
         return
     origins, distances = origins[found], distances[found]
-    length, size = _follow_tree(graph, destination, origins, usable, next_arc)
-    # Where weights cancel, on this path or a rival, their sizes limit what floats can show.
-    if graph.weight.dtype.kind == "f":
-        size = size - 2 * graph.weight[usable & (graph.weight < 0)].sum()
-    exact = (graph.weight.dtype.kind == "i") & (size < 2**52)
-    slack = np.where(exact, 0, RELATIVE_ERROR * np.abs(length)) + FLOAT_NOISE * size
+    length, size, noise = _follow_tree(graph, destination, origins, usable, next_arc)
+    slack = RELATIVE_ERROR * np.abs(length) + noise
+    exact = size < _exact_below(graph)
     _require(
         graph,
-        origins[~(np.abs(distances - length) <= slack)],
+        origins[~(np.isfinite(length) & (np.abs(distances - length) <= np.where(exact, 0, slack)))],
         "has a distance that is not its path's length",
     )
-    with np.errstate(invalid="ignore"):
-        least = prices[origins] - prices[destination] - discrepancy
-        proven = np.isfinite(least) & (length - least <= gap * (1 + RELATIVE_ERROR) + slack)
+    # Half a unit of doubt cannot hide a shorter path of whole length.
+    slack = np.where(exact, np.minimum(slack, 0.5), slack)
+    fall = prices[origins] - prices[destination]
+    # Where a huge fall and a huge discrepancy cancel, their rounding must not pass for a proof.
+    doubt = length - fall + discrepancy + FLOAT_NOISE * discrepancy
+    proven = np.isfinite(fall) & (doubt - RELATIVE_ERROR * gap <= gap + slack) | (gap == np.inf)
     _require(
         graph,
         origins[~proven & (origins != destination)],
@@ -111,7 +121,8 @@ def _usable_arcs(graph: Graph, destination: int) -> Mask:
 def _total_discrepancy(graph: Graph, destination: int, usable: Mask, prices: Floats) -> float:
     """Sum, over nodes, how far the steepest arc out of each is downhill."""
     worst = np.zeros(graph.n_nodes)
-    arc = _steepest_arcs(graph.tails, graph.heads, _weights(graph), usable, prices, worst)
+    arcs = graph.tails, graph.heads, _weights(graph), usable
+    arc = _steepest_arcs(*arcs, prices, _exact_below(graph), worst)
     if arc >= 0:
         _require(graph, graph.tails[[arc]], "has an arc that contradicts an infinite price")
     worst[destination] = 0
@@ -120,7 +131,13 @@ def _total_discrepancy(graph: Graph, destination: int, usable: Mask, prices: Flo
 
 @kernel
 def _steepest_arcs(
-    tails: Indices, heads: Indices, weight: Floats, usable: Mask, prices: Floats, worst: Floats
+    tails: Indices,
+    heads: Indices,
+    weight: Floats,
+    usable: Mask,
+    prices: Floats,
+    exact_below: float,
+    worst: Floats,
 ) -> int:
     """Fill in `worst`. Returns an arc that contradicts an infinite price, or -1."""
     for arc in range(len(tails)):
@@ -130,23 +147,24 @@ def _steepest_arcs(
             # An infinite price claims that no path leaves the node, or that none comes to it.
             if np.isinf(here) or np.isinf(there):
                 return arc
-            if drop > FLOAT_NOISE * (abs(here) + abs(there)):
+            size = max(abs(here), abs(there))
+            if size < exact_below or drop > 2 * FLOAT_NOISE * size:
                 worst[tails[arc]] = max(worst[tails[arc]], drop)
     return -1
 
 
 def _follow_tree(
     graph: Graph, destination: int, origins: Array, usable: Mask, next_arc: Array
-) -> tuple[Floats, Floats]:
-    """Return the length of each origin's path and the sum of its weights' sizes."""
-    sums, state = np.empty((graph.n_nodes, 2)), np.zeros(graph.n_nodes, np.int8)
+) -> tuple[Floats, Floats, Floats]:
+    """Return each path's length, the sum of its weights' sizes, and what rounding can hide."""
+    sums, state = np.empty((graph.n_nodes, 3)), np.zeros(graph.n_nodes, np.int8)
     sums[destination], state[destination] = 0, _SUMMED
     arcs = graph.tails, graph.heads, _weights(graph), usable
     tree = origins.astype(np.int64), next_arc.astype(np.int64)
     node, fault = _sum_paths(*arcs, *tree, sums, state, np.empty(graph.n_nodes, np.int32))
     if node >= 0:
         _require(graph, np.array([node]), _TREE_FAULTS[fault])
-    return sums[origins, 0], sums[origins, 1]
+    return sums[origins, 0], sums[origins, 1], sums[origins, 2]
 
 
 @kernel
@@ -178,9 +196,19 @@ def _sum_paths(
             tail, head = tails[trail[at]], heads[trail[at]]
             sums[tail, 0] = weight[trail[at]] + sums[head, 0]
             sums[tail, 1] = abs(weight[trail[at]]) + sums[head, 1]
+            noise = FLOAT_NOISE * abs(weight[trail[at]]) + _ROUNDING * abs(sums[tail, 0])
+            sums[tail, 2] = noise + sums[head, 2]
             state[tail] = _SUMMED
     return -1, 0
 
 
 def _weights(graph: Graph) -> Floats:
     return cached(graph, "float weights", lambda: frozen(np.asarray(graph.weight, np.float64)))
+
+
+def _exact_below(graph: Graph) -> float:
+    """Return the size up to which sums of the weights are not rounded."""
+    weight = _weights(graph)
+    return cached(
+        graph, "exact below", lambda: WHOLE if np.array_equal(weight, np.rint(weight)) else 0.0
+    )

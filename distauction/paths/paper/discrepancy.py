@@ -6,17 +6,24 @@ shorter than its ends' difference in price less the sum, over nodes, of their wo
 
 import numpy as np
 
+from distauction.core.fixed import LARGEST
 from distauction.core.graph import Graph
 from distauction.core.types import Floats, Indices
-from distauction.paths.lengths import open_arcs
-from distauction.paths.solution import TreeSolution, totals_along_tree
+from distauction.paths.lengths import open_arcs, too_long
+from distauction.paths.solution import TOLERANCE, TreeSolution, totals_along_tree
+
+#: What rounding may take from the bound's terms, as a share of them.
+_NOISE = 2.0**-44
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def bounded_solution(
     graph: Graph, destination: int, origins: Indices, next_arc: Indices, prices: Floats
 ) -> TreeSolution:
     """Measure a tree's paths, and bound their error. `prices` are +inf where there is no path."""
     distances = totals_along_tree(graph, next_arc, graph.weight, origins)
+    if np.isinf(distances).any():
+        raise too_long()
     distances[prices[origins] == np.inf] = np.inf
     found = np.isfinite(distances) & (origins != destination)
     if not found.any():
@@ -25,8 +32,14 @@ def bounded_solution(
     if (is_open := open_arcs(graph, destination)) is not None:
         counted &= is_open
     tails, heads = graph.tails[counted], graph.heads[counted]
-    height = prices - prices[destination]
+    height = np.where(
+        np.isinf(prices), prices, (prices - prices[destination]).clip(-LARGEST, LARGEST)
+    )
     worst = np.zeros(graph.n_nodes)
     np.maximum.at(worst, tails, height[tails] - height[heads] - graph.weight[counted])
     surplus = distances[found] - height[origins[found]]
-    return TreeSolution(next_arc, prices, distances, max(0.0, float(surplus.max() + worst.sum())))
+    gap, noise = float(surplus.max() + worst.sum()), _NOISE * float(worst.sum())
+    # Under prices far larger than the distances, the two terms cancel and leave only rounding.
+    if noise > TOLERANCE * gap:
+        gap += noise
+    return TreeSolution(next_arc, prices, distances, np.inf if np.isnan(gap) else max(0.0, gap))

@@ -8,7 +8,7 @@ import numpy as np
 
 from distauction.core.adjacency import incoming, reachable
 from distauction.core.errors import InputError
-from distauction.core.fixed import to_fixed
+from distauction.core.fixed import LARGEST, to_fixed
 from distauction.core.graph import Graph
 from distauction.core.run import SLICE, Run
 from distauction.core.types import Floats, Indices, frozen
@@ -16,6 +16,7 @@ from distauction.paths.lengths import lengths_for
 from distauction.paths.network import FAR, INFINITE, LONGEST, Network
 from distauction.paths.paper.discrepancy import bounded_solution
 from distauction.paths.paper.iteration import CURSOR, FINISHED, LAST, OVERFLOW, iterate, new_walk
+from distauction.paths.signed import refuse_slight_cycles
 from distauction.paths.solution import TreeSolution
 
 
@@ -34,6 +35,7 @@ class LiteralAuction:
         weighted: bool,
     ) -> None:
         exact = lengths_for(graph, destination, origins, run)
+        refuse_slight_cycles(graph, exact, destination, origins, run)
         is_open = exact.network.lengths < FAR
         self._outside = exact.outside
         self.has_path = reachable(incoming(graph), is_open, np.array([destination], np.int32))
@@ -60,7 +62,9 @@ class LiteralAuction:
 
     @property
     def prices(self) -> Floats:
-        return np.where(self._walk.price >= FAR, np.inf, self._grid.to_float(self._walk.price))
+        with np.errstate(over="ignore"):
+            prices = self._grid.to_float(self._walk.price).clip(-LARGEST, LARGEST)
+        return np.where(self._walk.price >= FAR, np.inf, prices)
 
     def advance(self, steps: int) -> bool:
         """Make up to `steps` iterations, and return whether every path has joined the tree."""

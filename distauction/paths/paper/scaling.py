@@ -29,6 +29,7 @@ from distauction.paths.paper.adjustment import adjusted
 from distauction.paths.paper.discrepancy import bounded_solution
 from distauction.paths.paper.iteration import CURSOR, PAUSED, iterate, new_walk
 from distauction.paths.precision import solve_exactly
+from distauction.paths.signed import refuse_slight_cycles
 from distauction.paths.solution import TreeSolution, totals_along_tree
 
 #: What ε is divided by between phases. More makes fewer phases, each a longer price war.
@@ -50,6 +51,7 @@ def solve_by_scaling(
 ) -> TreeSolution:
     """Scale down to `epsilon`, or to the exact answer, or for as long as time allows."""
     lengths = lengths_for(graph, destination, origins, run)
+    refuse_slight_cycles(graph, lengths, destination, origins, run)
     start = None if prices is None else lengths.to_grid(prices, destination)
     phases = _Phases(graph, lengths.network, destination, origins, start, run)
     last = int(min(float(lengths.grid.to_steps(epsilon or 0)), phases.largest_epsilon))
@@ -59,7 +61,7 @@ def solve_by_scaling(
     overtime = Run(OVERTIME)
     overtime.counts = run.counts
     if not (completed and last) and not (run.expired() and phases.has_paths()):
-        prices = lengths.from_grid(phases.price, destination)
+        prices = lengths.from_grid(phases.price, destination, clip=True)
         clock = overtime if run.expired() else run
         exact = solve_exactly(graph, destination, origins, prices, clock, solve_by_auction)
         if not np.isnan(exact.distances).any():
@@ -67,7 +69,7 @@ def solve_by_scaling(
     # Without downhill arcs the bound of section 3.2 is at its tightest, so spare one more pass.
     overtime.time_limit = None
     price = adjusted(lengths.network, destination, phases.price, 0, overtime)
-    prices = lengths.from_grid(price, destination)
+    prices = lengths.from_grid(price, destination, clip=True)
     return bounded_solution(graph, destination, origins, phases.next_arc, prices)
 
 

@@ -1,8 +1,9 @@
 """Replanning for any weights.
 
 Negative weights are made non-negative by folding in prices that satisfy complementary slackness, an
-`offset`. An update that keeps those reduced weights non-negative cannot have made a negative cycle.
-Any other is tried on a copy, where the offset is computed afresh, so a refusal changes nothing.
+`offset`. An update cannot have made a negative cycle if each reduced weight rises, or stays above
+what rounding could hide. Any other is tried on a copy, where the offset is computed afresh, so a
+refusal changes nothing.
 """
 
 import numpy as np
@@ -10,15 +11,18 @@ import numpy as np
 from distauction.core.graph import Graph, details_of
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices, Mask, frozen
-from distauction.paths.auction.tree import solve_by_cheapest
-from distauction.paths.lengths import lengths_for
+from distauction.paths.lengths import has_negative, lengths_for
 from distauction.paths.planning.replanner import Builder, Replanner
 from distauction.paths.planning.revision import Revision
-from distauction.paths.precision import TOLERANCE, solve_exactly
-from distauction.paths.solution import TreeSolution
+from distauction.paths.signed import is_rounded, signed_for
+from distauction.paths.solution import TreeSolution, allowed_error
 
 #: Folding in an offset rounds a float weight. Over a path, that stays below this share of it.
 OFFSET_NOISE = 2.0**-44
+#: Folding in a larger offset could take a weight beyond the largest float.
+_LARGEST_OFFSET = 2.0**960
+#: The noise of a smaller one would underflow.
+_SMALLEST_OFFSET = 2.0**-1000
 
 
 class Plan:
@@ -32,22 +36,23 @@ class Plan:
         self._cut_off: Mask | None = None
         #: Nodes that no path may enter: zones, and those cut off.
         self._barred: Mask | None = None
-        self._offset_size = self._noise = 0.0
+        self._offset_size, self._is_rounded = 0.0, False
         run = Run()
         if details_of(graph).zones is not None:
             self._barred = details_of(graph).zones & (np.arange(graph.n_nodes) != destination)
-        if graph.weight.min(initial=0) < 0:
+        if has_negative(graph):
             self._choose_offset(graph, run)
         weight = self._reduced(graph, slice(None), graph.weight.astype(np.float64))
-        #: The offset comes from rounded weights, so some reduced ones may be a little negative.
-        self._shortfall = -float(weight[weight < 0].sum())
-        if self._shortfall > OFFSET_NOISE * self._offset_size:
-            # That could hide a negative cycle, which a refined solve finds.
-            solve_exactly(graph, destination, _everyone(graph), None, run, solve_by_cheapest)
         if prices is not None and self._offset is not None:
-            prices = prices - self._offset
+            with np.errstate(over="ignore"):
+                prices = prices - self._offset
         self.replanner = Replanner(graph, np.maximum(weight, 0), destination, prices, run)
         self._note_rounding(graph.weight)
+
+    @property
+    def can_prove(self) -> bool:
+        """Whether `solution` has a certificate. An offset that rounds blurs the smaller prices."""
+        return not self._is_rounded
 
     def updated(self, arcs: Indices, weights: Floats, larger: Graph | None = None) -> "Plan":
         """Set weights, after any move to a `larger` graph whose further arcs are closed.
@@ -56,15 +61,14 @@ class Plan:
         """
         revision = (self.revision if larger is None else Revision(larger)).updated(arcs, weights)
         reduced = self._reduced(revision.topology, arcs, weights)
-        may_hide_cycle = self._cut_off is not None or self._shortfall > self._noise
-        if may_hide_cycle or reduced.min(initial=0) < 0:
+        self._note_rounding(weights)
+        if self._cut_off is not None or self._may_close_cycle(arcs, reduced):
             return Plan(revision.graph(), self.destination, self.prices())
         if larger is not None:
             self.replanner.extend(larger)
         self.replanner.set_weights(arcs, frozen(reduced))
-        self._note_rounding(weights)
         self.revision = revision
-        if revision.is_long and reduced is weights:
+        if revision.is_long and reduced is weights and not self._offset_size:
             self.revision = Revision(
                 revision.topology.replace(weight=self.replanner.weights.weight)
             )
@@ -74,11 +78,16 @@ class Plan:
 
     def distances(self, origins: Indices, run: Run, build: Builder) -> Floats | None:
         """Return the distances, NaN where time ran out; or None if the grid is too coarse."""
+        if self._offset_size == np.inf:
+            return None
         distances, error = self.replanner.solve(origins, run, build)
         if self._offset is not None:
             distances += self._offset[origins]
-            error = error + (self._noise + self._shortfall) * (origins != self.destination)
-        return None if (error > TOLERANCE * np.abs(distances)).any() else distances
+        if self._is_rounded:
+            error = error + self._noise * (origins != self.destination)
+        if error.any() and ((error > allowed_error(distances)) | (error == np.inf)).any():
+            return None
+        return distances
 
     def prices(self) -> Floats:
         prices = self.replanner.prices()
@@ -93,13 +102,36 @@ class Plan:
             prices[self._cut_off] = np.inf
         return TreeSolution(self.replanner.space.next_arc.copy(), prices, distances)
 
+    @property
+    def _noise(self) -> float:
+        return OFFSET_NOISE * self._offset_size
+
+    def _may_close_cycle(self, arcs: Indices, reduced: Floats) -> bool:
+        if not self._is_rounded:
+            return bool(reduced.min(initial=0) < 0)
+        # An arc that is being added was closed until now.
+        known = self.replanner.weights.weight
+        before = known[arcs] if len(arcs) and arcs.max() < len(known) else np.inf
+        return bool(((reduced <= self._noise) & (reduced <= before)).any())
+
     def _choose_offset(self, graph: Graph, run: Run) -> None:
-        lengths = lengths_for(graph, self.destination, _everyone(graph), run)
-        if lengths.offset is not None:
-            self._offset = lengths.grid.to_float(lengths.offset - lengths.offset[self.destination])
-            self._offset_size = float(np.abs(self._offset).max())
-        if lengths.outside is not None:
-            self._cut_off = lengths.outside == np.inf
+        everyone = frozen(np.arange(graph.n_nodes, dtype=np.int32))
+        lengths = lengths_for(graph, self.destination, everyone, run)
+        outside = lengths.outside
+        with np.errstate(over="ignore"):
+            if is_rounded(lengths):
+                exact = signed_for(graph, self.destination, everyone, run)
+                self._offset = (exact.offset - exact.offset[self.destination]) / exact.scale
+                # Scaled down, the smallest prices may have underflowed.
+                outside, self._offset_size = exact.outside, _SMALLEST_OFFSET / exact.scale
+            elif (steps := lengths.offset) is not None:
+                self._offset = lengths.grid.to_float(steps - steps[self.destination])
+        if self._offset is not None:
+            self._offset_size = float(np.abs(self._offset).max(initial=self._offset_size))
+        if self._offset_size > _LARGEST_OFFSET:
+            self._offset, self._offset_size = None, np.inf
+        if outside is not None:
+            self._cut_off = outside == np.inf
             self._barred = self._cut_off | (False if self._barred is None else self._barred)
 
     def _reduced(self, graph: Graph, arcs: Indices | slice, weights: Floats) -> Floats:
@@ -111,11 +143,7 @@ class Plan:
 
     def _note_rounding(self, weights: Floats) -> None:
         """Whole numbers of moderate size take an offset exactly; other weights need not."""
-        if self._offset_size >= 2**50 or (
-            self._offset_size and np.any(weights != np.rint(weights))
-        ):
-            self._noise = OFFSET_NOISE * self._offset_size
-
-
-def _everyone(graph: Graph) -> Indices:
-    return frozen(np.arange(graph.n_nodes, dtype=np.int32))
+        if self._offset_size and not self._is_rounded:
+            self._is_rounded = self._offset_size >= 2**50 or bool(
+                np.any(weights != np.rint(weights))
+            )

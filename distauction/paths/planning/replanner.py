@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from distauction.core.fixed import LARGEST
 from distauction.core.graph import Graph
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import SCANS
@@ -107,7 +108,11 @@ class Replanner:
                 space, self._excess, origins, heads, weights.weight, weights.steps, *weights.scales
             )
             excess = self._excess.take(origins)
-        distances = self._lengths().from_grid(price, 0) + excess
+        distances = self._lengths().from_grid(price, 0, clip=True)
+        if weights.grid.exponent > 0:
+            # A sum that may have overflowed has no bound on its error.
+            excess[(distances > LARGEST / 2) & (price < FAR)] = np.inf
+        distances += excess
         outside = space.next_arc.take(origins) == NO_ARC
         if outside.any():
             distances[outside] = np.where(price[outside] >= FAR, np.inf, np.nan)
@@ -115,7 +120,7 @@ class Replanner:
 
     def prices(self) -> Floats:
         price = self.space.price if self._is_sound else np.zeros_like(self.space.price)
-        return self._lengths().from_grid(price, self.destination)
+        return self._lengths().from_grid(price, self.destination, clip=True)
 
     def bid(self, origins: Indices, run: Run) -> None:
         """A `Builder` that uses auction steps only."""
