@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -13,9 +13,12 @@ Capacity = Annotated[str | None, Option(metavar="COLUMN", help="The column of ca
 FromColumn = Annotated[str | None, Option(metavar="COLUMN", help="The column of arcs' tails.")]
 ToColumn = Annotated[str | None, Option(metavar="COLUMN", help="The column of arcs' heads.")]
 Undirected = Annotated[bool, Option("--undirected", help="Every link also runs the other way.")]
-NodeTable = Annotated[
-    str | None,
-    Option("--nodes", metavar="FILE", help="A table of nodes' supplies and coordinates."),
+Directed = Annotated[
+    bool, Option("--directed", help="One arc a row, whatever a direction column says.")
+]
+NodeTables = Annotated[
+    list[str] | None,
+    Option("--nodes", metavar="FILE", help="A table of supplies and coordinates; may be repeated."),
 ]
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="The text encoding, where a file does not show it.")
@@ -32,7 +35,14 @@ TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop solving
 
 Out = Annotated[
     str | None,
-    Option(metavar="FILE", help="Write the full answer: .csv, .parquet, .json, .msgpack, or -."),
+    Option(
+        metavar="FILE", help="Write the full answer: .csv, .xlsx, .parquet, .json, .msgpack, or -."
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of a summary.")]
 Plot = Annotated[str | None, Option(metavar="FILE", help="Draw the answer: .png, .svg or .pdf.")]
+
+
+def method(*names: str) -> Any:
+    """The option for a command's methods, which are spelt out since the solvers load slowly."""
+    return Option(metavar="NAME", help=f"The algorithm: {', '.join(names)}.")

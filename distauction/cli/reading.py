@@ -24,7 +24,8 @@ class Reading:
     from_column: options.FromColumn = None
     to_column: options.ToColumn = None
     undirected: options.Undirected = False
-    nodes: options.NodeTable = None
+    directed: options.Directed = False
+    nodes: options.NodeTables = None
     encoding: options.Encoding = None
 
     def graph(self, path: str) -> "Graph":

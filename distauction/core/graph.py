@@ -46,6 +46,10 @@ class Details:
     geographic: bool = False
     #: The coordinates' reference system, such as "EPSG:4326", if the input names it.
     crs: str | None = None
+    #: The bends of a GIS layer's lines: (x, y) rows, with a row of NaN after each line.
+    shapes: Floats | None = None
+    #: Whom a picture of the graph must credit.
+    credit: str | None = None
     #: The columns that would be among `columns` but for a fault, each with its message.
     unread_columns: tuple[tuple[str, str], ...] = ()
 
@@ -138,6 +142,7 @@ class Graph:
         to_column: str | None = None,
         capacity: str | None = None,
         undirected: bool = False,
+        directed: bool = False,
         nodes: Any = None,
     ) -> "Graph":
         """Make an arc of every row of a pandas, Polars or Arrow table, or a dict of columns.
@@ -147,10 +152,11 @@ class Graph:
         weight, from_column, to_column, capacity
             Names of columns. Those left out are found by their usual names, in any letter case.
             `"none"` leaves every weight at 1, or every capacity without a limit.
-        undirected
-            Add the reverse of every arc, after all those listed.
+        undirected, directed
+            Make two arcs of every row, or one, whatever a column of directions says.
         nodes
-            A second table, with a row for a node: its supply or demand, and its x and y.
+            A second table, or a list of them, with a row for a node: its supply or demand, and
+            its x and y.
 
         Raises
         ------
@@ -166,9 +172,8 @@ class Graph:
         from distauction.tables.arc_table import from_table
         from distauction.tables.choice import Choice
 
-        return from_table(
-            table, Choice(from_column, to_column, weight, capacity), undirected, nodes
-        )
+        choice = Choice(from_column, to_column, weight, capacity, directed, undirected)
+        return from_table(table, choice, nodes)
 
     @staticmethod
     def from_scipy(matrix: Any) -> "Graph":
@@ -188,8 +193,9 @@ class Graph:
         """Convert a NetworkX graph, reading the attributes with the given names.
 
         Arcs follow `graph.edges`. An undirected graph's edges come twice: as listed, then reversed.
+        An edge's `lower` and a node's `supply` are read too.
         """
-        from distauction.tables.convert import from_networkx
+        from distauction.tables.networkx_graph import from_networkx
 
         return from_networkx(graph, weight, capacity, demand)
 

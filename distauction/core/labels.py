@@ -14,6 +14,9 @@ from distauction.core.errors import InputError
 from distauction.core.types import Array, Indices, Node, frozen
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+#: An integer as pandas or R writes it from a column of floats.
+_WHOLE_FLOAT = re.compile(r"(0|-?[1-9][0-9]{0,14})\.0+|[1-9](\.[0-9]{1,9})?[eE]\+(0[0-9]|1[0-4])")
+GUARDED = r"^'+([\t\r]|\s*[-=+@])"
 #: Beyond this many integer names, a dict of them costs more than it is likely to save.
 _MANY = 2**16
 #: Sorting costs about as much as this many passes over the names.
@@ -26,7 +29,7 @@ class Labels:
     """Distinct node names in order: a `range`, which costs no memory, or any hashable values.
 
     A text file does not say whether `7` is a number, so its labels are `lenient`: both 7 and "7"
-    find that node, though neither finds "007".
+    find that node, as does "7.0", though none finds "007".
     """
 
     _scans = 0
@@ -83,13 +86,8 @@ class Labels:
         """Return the position of a node, or None."""
         found = self._find_exactly(name)
         if found is None and self.lenient:
-            if isinstance(name, Integral) and abs(int(name)) < 10**100:
-                return self._find_exactly(str(name))
-            if isinstance(name, str) and _PLAIN_INTEGER.fullmatch(name):
-                return self._find_exactly(int(name))
-            if isinstance(name, str):  # An accent may be one character, or two.
-                forms = (self._find_exactly(normalize(form, name)) for form in ("NFC", "NFD"))
-                return next((at for at in forms if at is not None), None)
+            forms = map(self._find_exactly, _other_forms(name))
+            return next((at for at in forms if at is not None), None)
         return found
 
     def _find_exactly(self, name: Any) -> int | None:
@@ -151,12 +149,12 @@ class Labels:
     def _nearest(self, text: str) -> str | None:
         if self.are_integers or len(text) > 200:
             return None
-        wanted = plain_spelling(text)
+        wanted = _plain_spelling(text)
         names = [name for name in self.array.tolist() if isinstance(name, str)]
         if len(names) > _CANDIDATES:  # One slip leaves the start or the end as it was.
             start, end = text[: len(text) // 2].lower(), text[len(text) // 2 + 1 :].lower()
             names = [n for n in names if (low := n.lower()).startswith(start) or low.endswith(end)]
-        spelt = {plain_spelling(name): name for name in reversed(names[:_CANDIDATES])}
+        spelt = {_plain_spelling(name): name for name in reversed(names[:_CANDIDATES])}
         close = difflib.get_close_matches(wanted, spelt, n=1, cutoff=0.7)
         return spelt[close[0]] if close else None
 
@@ -180,7 +178,11 @@ class Labels:
         if self._find_exactly(text) is None and _PLAIN_INTEGER.fullmatch(text):
             if self.are_integers or self._find_exactly(int(text)) is not None:
                 return int(text)
+        if self.are_integers and _WHOLE_FLOAT.fullmatch(text) and float(text).is_integer():
+            return int(float(text))
         found = self.find(text)
+        if found is None and text.startswith("'"):
+            found = self.find(unguarded(text))
         return text if found is None else self.name(found)
 
     def _describe(self) -> str:
@@ -191,7 +193,25 @@ class Labels:
         return f"its nodes have names such as {self.name(0)!r}"
 
 
-def plain_spelling(name: str) -> str:
+def unguarded(text: str) -> str:
+    """Take off the apostrophe with which our CSV keeps a name from becoming a formula."""
+    return text[1:] if re.match(GUARDED, text) else text
+
+
+def _other_forms(name: Any) -> list[Any]:
+    if isinstance(name, str):
+        if _WHOLE_FLOAT.fullmatch(name) and float(name).is_integer():
+            name = int(float(name))
+        elif _PLAIN_INTEGER.fullmatch(name):
+            name = int(name)
+        else:  # An accent may be one character, or two.
+            return [normalize(form, name) for form in ("NFC", "NFD")] + [unguarded(name)]
+    if isinstance(name, Integral) and abs(int(name)) < 10**100:
+        return [int(name), str(name), f"{name}.0"]
+    return []
+
+
+def _plain_spelling(name: str) -> str:
     """Drop what people are careless about: letter case, accents and spaces."""
     return "".join(c for c in normalize("NFKD", name.casefold()) if not (combining(c) or c == " "))
 

@@ -1,6 +1,10 @@
-"""Which columns of a table to read."""
+"""What the user said about how to read a graph."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+
+from distauction.core.errors import InputError
+from distauction.core.graph import Graph
 
 #: As the name of a column, this says that there is none.
 NO_COLUMN = "none"
@@ -14,3 +18,28 @@ class Choice:
     to_column: str | None = None
     weight: str | None = None
     capacity: str | None = None
+    #: One arc a row, or two, whatever the input says of directions.
+    directed: bool = False
+    undirected: bool = False
+
+    def __post_init__(self) -> None:
+        if self.directed and self.undirected:
+            raise InputError("give --directed or --undirected, not both")
+
+    @property
+    def names_ends(self) -> bool:
+        return self.from_column is not None or self.to_column is not None
+
+
+def with_chosen_fields(graph: Graph, choice: Choice, error: Callable[[str], InputError]) -> Graph:
+    """Apply the choice of columns to a format whose fields are fixed."""
+    fields = {**dict.fromkeys(["weight", "length", "cost", "value"], graph.weight), NO_COLUMN: None}
+    if graph.capacity is not None:
+        fields["capacity"] = graph.capacity
+    changes = {}
+    for role, name in (("weight", choice.weight), ("capacity", choice.capacity)):
+        if name is not None and str(name).lower() not in fields:
+            raise error(f"--{role} {name!r} names no field; choose from {', '.join(fields)}")
+        if name is not None:
+            changes[role] = fields[str(name).lower()]
+    return graph.replace(**changes) if changes else graph

@@ -1,20 +1,33 @@
 """A table of named columns, from a file or a data frame, that can say where a fault is."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from distauction.core.errors import InputError
 from distauction.core.types import Array, Mask
+from distauction.core.warning import warn
 from distauction.tables import headings
-from distauction.tables.numerals import is_number, mask, parse_numbers, shown_mark
+from distauction.tables.dialects import NO_VALUE
+from distauction.tables.numerals import (
+    is_clock,
+    is_number,
+    mask,
+    parse_clocks,
+    parse_numbers,
+    shown_mark,
+)
 
 #: How many cells show whether a column is one of numbers.
 _SAMPLE = 200
 _NAMES_SHOWN = 12
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 @dataclass(frozen=True)
@@ -32,6 +45,21 @@ class Table:
     #: The decimal mark that the columns of numbers show between them.
     mark: str | None = None
     notes: tuple[str, ...] = ()
+    #: Its columns have types, but a program chose them, not the user.
+    is_parquet: bool = False
+    #: Takes the place of `error` where the exact line is not worth reading the file again.
+    rough_error: Callable[[str, int | None], InputError] | None = None
+
+    @property
+    def is_file(self) -> bool:
+        return self.is_text or self.is_parquet
+
+    def aside(self) -> "Table":
+        """Return the table for reading a column whose faults may never matter."""
+        return self if self.rough_error is None else replace(self, error=self.rough_error)
+
+    def warn(self, doubt: str) -> None:
+        warn(str(self.error(doubt, None)))
 
     def find(self, wanted: object, option: str) -> int:
         """Return the column that an option names, by name or by its number from 1."""
@@ -54,16 +82,47 @@ class Table:
         return f"the columns are {self.listed(range(len(self.names)))}"
 
     def title(self, column: int) -> str:
-        return self.names[column] if self.has_header else f"column {column + 1}"
+        return (self.has_header and self.names[column]) or f"column {column + 1}"
 
     def refuse(self, bad: Mask, cause: str) -> None:
         if bad.any():
             raise self.error(cause, int(bad.argmax()))
 
+    def sample(self, column: int) -> list[Any]:
+        cells = self.column(column)[:_SAMPLE]
+        return cells if isinstance(cells, list) else _as_python(cells)
+
+    def distinct(self, column: int) -> list[Any]:
+        """Return the different values, for a column that has few; only the first ones otherwise."""
+        first = list({str(cell): cell for cell in self.sample(column)}.values())
+        is_kind = headings.key(self.names[column]).endswith("type") and any(first)
+        return first if is_kind or len(first) > 20 else self.encoded(column)[0][:1000]
+
+    def encoded(self, column: int) -> tuple[list[str], Array]:
+        """Return the different cells as text, and each row's position among them."""
+        texts = self._texts(column).fill_null("")
+        found = texts.unique()
+        return found.to_pylist(), pc.index_in(texts, found).to_numpy(zero_copy_only=False)
+
+    def blank(self, column: int, also: Sequence[str] = ()) -> Mask:
+        """Mark the cells that are empty, or say `NULL`, `NaN` or the like."""
+        cells = self.column(column)
+        if not isinstance(cells, list) and _is_numeric(cells):
+            return mask(cells.is_null(nan_is_null=True))
+        texts = pc.ascii_lower(pc.utf8_trim_whitespace(self._texts(column).fill_null("")))
+        return mask(pc.is_in(texts, pa.array([*NO_VALUE, *also], texts.type)))
+
+    def looks_timed(self, column: int) -> bool:
+        """Say whether the first cells are durations, such as `01:30:00`."""
+        kind = getattr(self.column(column), "type", pa.null())
+        if pa.types.is_duration(kind):
+            return self.is_parquet
+        filled = [text for cell in self.sample(column) if (text := str(cell or "").strip())]
+        return 2 * sum(map(is_clock, filled)) >= max(len(filled), 1)
+
     def looks_numeric(self, column: int) -> bool:
         """Judge by the first cells; a few that are not numbers are mistakes in a numeric column."""
-        cells = self.column(column)[:_SAMPLE]
-        values = cells if isinstance(cells, list) else cells.to_pylist()
+        values = self.sample(column)
         filled = [text for value in values if value is not None and (text := str(value).strip())]
         return 2 * sum(map(is_number, filled)) >= max(len(filled), 1)
 
@@ -75,8 +134,18 @@ class Table:
         # Programs write points anywhere, so those say that `1,200` is whole only in true CSV.
         return replace(self, mark=mark if mark == "," or self.delimiter == "," else None)
 
-    def numbers(self, column: int, role: str, empty: float | None = None, hint: str = "") -> Array:
-        """Return int64 or float64 values. An empty cell is `empty`, or an error with a `hint`."""
+    def numbers(
+        self,
+        column: int,
+        role: str,
+        empty: float | None = None,
+        hint: str = "",
+        only: Mask | None = None,
+    ) -> Array:
+        """Return int64 or float64 values. An empty cell is `empty`, or an error with a `hint`.
+
+        Durations become seconds. Where `only` leaves a row out, its cell is not read and is 0.
+        """
 
         def complain(row: int, fault: str) -> InputError:
             name = self.title(column)
@@ -84,11 +153,15 @@ class Table:
             return self.error(f"the {subject} {fault}{hint if 'empty' in fault else ''}", row)
 
         cells = self.column(column)
+        only = None if only is None or only.all() else only
         if isinstance(cells, list):
-            cells = pa.array(
-                [None if value is None else str(value) for value in cells], pa.string()
-            )
-        if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+            cells = self._texts(column)
+        elif pa.types.is_duration(cells.type) and self.is_parquet:
+            ticks, per_second = cells.cast(pa.int64()), _PER_SECOND[cells.type.unit]
+            cells = pc.divide(ticks.cast(pa.float64(), safe=False), per_second)
+        if _is_numeric(cells):
+            if only is not None:
+                cells = pc.if_else(only, cells, pa.scalar(0, cells.type))
             blank = mask(cells.is_null(nan_is_null=True))
             if blank.any() and empty is None:
                 raise complain(int(blank.argmax()), "is empty or NaN")
@@ -103,10 +176,40 @@ class Table:
             texts = cells if pa.types.is_string(cells.type) else cells.cast(pa.large_string())
         except (pa.ArrowException, TypeError):
             cause = f"the {role} ({self.title(column)}) holds {cells.type}, not numbers"
+            cause += "; give its total seconds" * pa.types.is_duration(cells.type)
             raise self.error(cause, None) from None
+        if self.looks_timed(column):
+            skipped = np.zeros(len(texts), np.bool_) if only is None else ~only
+            blank = self.blank(column) & ~skipped & (empty is not None)
+            values = parse_clocks(pc.if_else(skipped | blank, "0:00:00", texts), complain)
+            return np.where(blank, empty, values) if empty is not None and blank.any() else values
+        texts = texts if only is None else pc.if_else(only, texts, "0")
         return parse_numbers(
             texts, complain, empty=empty, semicolons=self.delimiter == ";", mark=self.mark
         )
+
+    def _texts(self, column: int) -> Any:
+        cells = self.column(column)
+        if not isinstance(cells, list):
+            with suppress(pa.ArrowException):
+                return cells if pa.types.is_string(cells.type) else cells.cast(pa.large_string())
+            cells = _as_python(cells)
+        return pa.array([None if is_missing(c) else str(c) for c in cells], pa.large_string())
+
+
+def is_missing(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, float) and cell != cell) or repr(cell) == "<NA>"
+
+
+def _is_numeric(cells: Any) -> bool:
+    return bool(pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type))
+
+
+def _as_python(cells: Any) -> list[Any]:
+    try:
+        return cells.to_pylist()  # type: ignore[no-any-return]
+    except (OverflowError, ValueError, pa.ArrowException):  # A date that Python cannot hold.
+        return ["?"] * len(cells)
 
 
 def frame_table(frame: Any, name: str, first_row: int = 0) -> Table:
@@ -122,6 +225,9 @@ def frame_table(frame: Any, name: str, first_row: int = 0) -> Table:
             *((level, frame.index.get_level_values(level)) for level in levels),
             *frame.items(),
         ]
+        # An index with no name comes last, so that the columns keep their numbers.
+        if list(frame.index.names) == [None] and not _counts_rows(frame.index, frame.columns):
+            pairs.append(("", frame.index))
     elif isinstance(frame, Mapping):
         pairs = list(frame.items())
     elif hasattr(frame, "__arrow_c_stream__") and (
@@ -141,7 +247,13 @@ def frame_table(frame: Any, name: str, first_row: int = 0) -> Table:
             sizes = f"{len(values)} rows, but {pairs[0][0]!r} has {len(pairs[0][1])}"
             raise error(f"column {heading!r} has {sizes}", None)
     names = [str(heading).strip() for heading, _ in pairs]
-    return Table(names, lambda at: _as_arrow(pairs[at][1]), error)
+    return Table(names, cache(lambda at: _as_arrow(pairs[at][1])), error)
+
+
+def _counts_rows(index: Any, columns: Any) -> bool:
+    """pandas's own numbers for the rows are no column, unless they label a square matrix."""
+    is_default = getattr(index, "start", None) == 0 and getattr(index, "step", None) == 1
+    return is_default and not (len(index) > 3 and index.equals(columns))
 
 
 def _as_arrow(values: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 #: The usual names of an arc's two ends, without words such as "node" and "id".
 END_PAIRS = [
@@ -22,15 +23,35 @@ _WEIGHT_WORDS = frozenset(
 #: ... unless it also has one of these, as the parameters of convex costs and gains do.
 _PARAMETER_WORDS = frozenset("gain quadratic power exponent coefficient alpha beta b".split())
 _OTHER_WORDS = frozenset("capacity lower id osmid key index unnamed no nr number timestamp".split())
-_OTHER_NAMES = "edge link arc row edgeid linkid objectid fid gid type oneway year".split()
+_OTHER_NAMES = (
+    "edge link arc row edgeid linkid objectid fid gid type year "
+    "oneway directed direction dir dirflag reversed"
+).split()
+#: These say no more than that the column holds the arcs' numbers.
+_PLAIN_VALUES = ("value", "values", "val", "w", "c", "d", "t", "toll", "m", "min", "s", "sec")
+_MOMENT_WORDS = frozenset("departure arrival start end begin date open close".split())
+#: What people call their nodes.
+PLACES = tuple("site location zone city town place stop station airport port depot point".split())
+_STEM_PAIRS = [pair for pair in END_PAIRS if len(pair[0]) > 1] + [
+    ["o", "d"],
+    ["1", "2"],
+    ["a", "b"],
+]
 
 CAPACITY = ("capacity", "capacities", "cap", "upper", "upperbound", "maxflow", "maxcapacity")
 LOWER = ("lower", "low", "lowerbound", "minflow", "mincapacity")
-NODE = ("node", "nodeid", "id", "osmid", "vertex", "nodename", "name", "label", "site", "location")
 SUPPLY = ("supply", "supplies", "netsupply", "balance")
 DEMAND = ("demand", "demands")
-X = ("x", "lon", "long", "lng", "longitude", "xcoord", "easting")
-Y = ("y", "lat", "latitude", "ycoord", "northing")
+LONGITUDE = ("lon", "long", "lng", "longitude")
+LATITUDE = ("lat", "latitude")
+X = ("x", *LONGITUDE, "xcoord", "easting")
+Y = ("y", *LATITUDE, "ycoord", "northing")
+_AXES = (
+    (("x",), ("y",)),
+    (LONGITUDE, LATITUDE),
+    (("xcoord", "easting"), ("ycoord", "northing")),
+    (X, Y),
+)
 
 
 def words(name: str) -> list[str]:
@@ -38,6 +59,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z\d])(?=[A-Z])", " ", name).casefold())
 
 
+@lru_cache(2**12)
 def key(name: str) -> str:
     """Reduce `Upper bound (t)` to `upperbound`."""
     return "".join(words(re.sub(r"[(\[][^(\[]*[)\]]$", "", name) or name))
@@ -76,6 +98,63 @@ def end_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     # Beside from and to, columns a and b are something else.
     strong = [pair for pair in pairs if key(names[pair[0]]) not in ("a", "i", "f")]
     return strong or pairs
+
+
+def stemmed_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Return the ends named after what the nodes are: `from_city` and `to_city`, or `stop1`."""
+    split = [re.findall(r"\d+|\D+", "_".join(words(name[:100]))) for name in names]
+    places = {
+        tuple(word for part in parts for word in part.split("_") if word): at
+        for at, parts in enumerate(split)
+    }
+    pairs = []
+    for found, tail in places.items():
+        if len(found) < 2 or is_measured(names[tail]):
+            continue
+        for first, second in _STEM_PAIRS:
+            for at in (at for at, word in enumerate(found) if word == first):
+                before, after = found[:at], found[at + 1 :]
+                is_series = any((*before, third, *after) in places for third in "3c")
+                if (*before, second, *after) in places and not is_series:
+                    pairs.append((tail, places[*before, second, *after]))
+    return pairs
+
+
+def axes(names: Sequence[str]) -> tuple[int, int] | None:
+    """Return the columns of x and y, or of longitude and latitude."""
+    for across, up in _AXES:
+        if (x := named(names, across)) and (y := named(names, up)):
+            return x[0], y[0]
+    return None
+
+
+def is_geographic(crs: str | None) -> bool:
+    """Say whether a reference system is one of the usual ones in degrees."""
+    return bool(
+        crs and re.search(r"(?i)epsg:+(4326|4269|4258)\b|crs84|proj=longlat|^wgs ?84$", crs)
+    )
+
+
+def is_measured(name: str) -> bool:
+    """Say whether a column holds an amount, a coordinate or a time, and so no node."""
+    found = re.findall(r"[^\W\d_]+", " ".join(words(name)))
+    others = (*X, *Y, *SUPPLY, *DEMAND, "date", "capacity", "count", "type", "slope", "breakpoint")
+    return any(word in _WEIGHT_WORDS or word in others for word in found)
+
+
+def is_amount(name: str, role: str) -> bool:
+    """Say whether this could be a supply or demand with a word more, such as its unit."""
+    found = words(name)
+    others = _WEIGHT_WORDS | {"id", "name", "node", "type", "no", "is", *PLACES}
+    return role in found and len(found) <= 3 and others.isdisjoint(found)
+
+
+def is_moment(name: str) -> bool:
+    return not _MOMENT_WORDS.isdisjoint(words(name))
+
+
+def is_plain_value(name: str) -> bool:
+    return key(name) in _PLAIN_VALUES or name.isdigit()
 
 
 def is_capacity(name: str) -> bool:

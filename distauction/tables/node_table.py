@@ -1,107 +1,212 @@
-"""Add supplies and coordinates to a graph from a table of nodes."""
+"""Add supplies and coordinates to a graph from tables of nodes."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from distauction.core.graph import Graph, details_of, labelled_graph, labels_of
+from distauction.core.errors import InputError
+from distauction.core.graph import Graph, Unread, details_of, labelled_graph, labels_of, values_of
 from distauction.core.labels import Labels
 from distauction.core.types import Array, Indices
+from distauction.core.warning import warn
 from distauction.tables import headings
 from distauction.tables.columns import Table
+from distauction.tables.node_column import node_columns
 from distauction.tables.numbering import number_nodes
 
-_ROLES = {"supply": headings.SUPPLY, "demand": headings.DEMAND, "x": headings.X, "y": headings.Y}
+_AMOUNTS = {"supply": headings.SUPPLY, "demand": headings.DEMAND}
 #: What follows the node in a table without a header, by the table's width.
-_UNNAMED = {2: {"supply": 1}, 3: {"x": 1, "y": 2}}
+_UNNAMED = {2: {"supply": [1]}, 3: {"x": [1], "y": [2]}}
+
+
+@dataclass(frozen=True)
+class NodeRows:
+    """What one table says, row by row."""
+
+    table: Table
+    nodes: Labels
+    #: Each row's position in `nodes`.
+    rows: Indices
+    #: The supplies, the demands, or both.
+    amounts: dict[str, Array] | Unread
+    points: Array | None
+    geographic: bool
+    notes: tuple[str, ...]
 
 
 def is_node_header(names: Sequence[str]) -> bool:
-    return any(headings.named(names, usual) for usual in _ROLES.values())
+    return any(_amount_columns(names, role) for role in _AMOUNTS) or bool(
+        headings.named(names, headings.X + headings.Y)
+    )
 
 
-def with_node_table(graph: Graph, table: Table) -> Graph:
-    """Return the graph with what `table` says. Nodes that only the table has are appended."""
-    node, used = _find_columns(table)
-    table = table.with_mark(used.values())
-    listed, (rows,) = number_nodes(table, [node])
-    labels, places = _merged(labels_of(graph), listed)
-    places = places[rows]
-    repeated = np.ones(len(places), np.bool_)
-    repeated[np.unique(places, return_index=True)[1]] = False
-    if repeated.any():
-        table.refuse(repeated, f"node {labels.name(places[repeated.argmax()])!r} is listed twice")
+def read_node_rows(graph: Graph, table: Table, column: str | None = None) -> NodeRows:
+    """Read a table whose nodes are in `column`, or else in the one that could hold them."""
+    used = _find_columns(table)
+    taken = [at for columns in used.values() for at in columns]
+    node = _find_node(labels_of(graph), table, taken) if column is None else table.find(column, "#")
+    table = table.with_mark(taken)
+    nodes, (rows,) = number_nodes(table, [node])
+    if len(nodes) < len(rows):
+        repeated = np.ones(len(rows), np.bool_)
+        repeated[np.unique(rows, return_index=True)[1]] = False
+        table.refuse(repeated, f"node {nodes.name(rows[repeated.argmax()])!r} is listed twice")
+    table = table.aside()
+    notes = [f"nodes: {table.title(node)}"] * (len(table.names) > len(taken) + 1)
+    amounts: dict[str, Array] | Unread
+    try:
+        amounts = {role: _amounts(table, role, used[role]) for role in _AMOUNTS if role in used}
+        notes += [f"{role}: {table.title(used[role][0])}" for role in amounts]
+    except InputError as error:
+        amounts = Unread(str(error))
+    points, geographic = None, False
+    if "x" in used:
+        (x,), (y,) = used["x"], used["y"]
+        try:
+            points = np.column_stack([table.numbers(x, "x", np.nan), table.numbers(y, "y", np.nan)])
+            notes.append(f"coordinates: {table.title(x)}, {table.title(y)}")
+            geographic = headings.key(table.names[x]) in headings.LONGITUDE
+        except InputError as error:
+            if not table.has_header:  # Nothing but their being numbers made them coordinates.
+                raise
+            warn(f"{error}; the coordinates are left out")
+    return NodeRows(table, nodes, rows, amounts, points, geographic, (*notes, *table.notes))
 
-    def widened(old: Array | None, fill: float) -> Array | None:
-        if old is None:
-            return None
+
+def with_node_rows(graph: Graph, tables: Sequence[NodeRows]) -> Graph:
+    """Return the graph with what the tables say. Nodes that only they have are appended."""
+    labels, details, values = labels_of(graph), details_of(graph), values_of(graph)
+    placed = []
+    for listed in tables:
+        labels, places = _merged(labels, listed)
+        placed.append((listed, places[listed.rows]))
+        if len(places) and places.min() >= graph.n_nodes > 0:
+            listed.table.warn(f"none of its nodes, such as {listed.nodes.name(0)!r}, has an arc")
+
+    def widened(old: Any, fill: float) -> Any:
+        if not isinstance(old, np.ndarray):
+            return old
         return np.concatenate(
             [old, np.full((len(labels) - len(old), *old.shape[1:]), fill, old.dtype)]
         )
 
-    supply, points = widened(graph.supply, 0), widened(details_of(graph).coordinates, np.nan)
-    amounts = {
-        role: table.numbers(used[role], role, 0) for role in used.keys() & {"supply", "demand"}
-    }
-    for role, values in amounts.items():
-        table.refuse(np.isinf(values), f"the {role} is infinite")
-    if amounts:
-        net = np.asarray(amounts.get("supply", 0) - amounts.get("demand", 0))
-        supply = np.zeros(len(labels), net.dtype) + (0 if supply is None else supply)
-        supply[places] = net
-    if "x" in used:
-        points = np.full((len(labels), 2), np.nan) if points is None else points
-        points[places] = np.column_stack([table.numbers(used[axis], axis, np.nan) for axis in "xy"])
-    notes = [f"{role}: {table.title(at)}" for role, at in used.items() if role in amounts]
-    if "x" in used:
-        notes.append(f"coordinates: {table.title(used['x'])}, {table.title(used['y'])}")
+    points, notes = widened(details.coordinates, np.nan), list(details.notes)
+    for listed, places in placed:
+        notes += listed.notes
+        if listed.points is not None:
+            points = np.full((len(labels), 2), np.nan) if points is None else points
+            points[places] = listed.points
+            if details.crs is None or listed.geographic != details.geographic:
+                details = replace(details, geographic=listed.geographic, crs=None)
     if len(labels) > graph.n_nodes:
         notes.append(
             f"{len(labels) - graph.n_nodes:,} of the listed nodes have no arc, "
             f"such as {labels.name(graph.n_nodes)!r}"
         )
     details = replace(
-        details_of(graph),
+        details,
         coordinates=points,
-        zones=widened(details_of(graph).zones, False),
-        notes=tuple(dict.fromkeys([*details_of(graph).notes, *notes, *table.notes])),
+        zones=widened(details.zones, False),
+        notes=tuple(dict.fromkeys(notes)),
     )
-    bounds = {"weight": graph.weight, "capacity": graph.capacity, "lower": graph.lower}
-    return labelled_graph(labels, graph.tails, graph.heads, details, supply=supply, **bounds)
+    values["supply"] = _net_supply(widened(values["supply"], 0), labels, placed)
+    return labelled_graph(labels, graph.tails, graph.heads, details, **values)
 
 
-def _find_columns(table: Table) -> tuple[int, dict[str, int]]:
+def _net_supply(own: Any, labels: Labels, placed: list[tuple[NodeRows, Indices]]) -> Any:
+    """The tables replace the graph's `own` supply of the nodes that they list."""
+    totals: dict[str, Array] = {}
+    is_listed = np.zeros(len(labels), np.bool_)
+    for listed, places in placed:
+        if isinstance(listed.amounts, Unread):
+            return listed.amounts
+        for role, amounts in listed.amounts.items():
+            total = totals.get(role, np.zeros(len(labels), np.int64))
+            if (twice := (total[places] != 0) & (amounts != 0)).any():
+                name = labels.name(places[twice.argmax()])
+                cause = f"an earlier table gives the {role} of node {name!r} too"
+                return Unread(str(listed.table.error(cause, int(twice.argmax()))))
+            total = totals[role] = total.astype(np.result_type(total, amounts))
+            total[places] += amounts
+            is_listed[places] = True
+    if not totals or (isinstance(own, Unread) and not is_listed.all()):
+        return own
+    net = np.asarray(totals.get("supply", 0) - totals.get("demand", 0))
+    return np.where(is_listed, net, own) if isinstance(own, np.ndarray) else net
+
+
+def _amounts(table: Table, role: str, columns: list[int]) -> Array:
+    if len(columns) > 1:
+        raise table.error(f"more than one column gives the {role}: {table.listed(columns)}", None)
+    amounts = table.numbers(columns[0], role, 0)
+    table.refuse(np.isinf(amounts), f"the {role} is infinite")
+    return amounts
+
+
+def _amount_columns(names: Sequence[str], role: str) -> list[int]:
+    """Failing a plain `demand`, there may be a `demand_tonnes` or a `daily demand`."""
+    return headings.named(names, _AMOUNTS[role]) or [
+        at for at, name in enumerate(names) if headings.is_amount(name, role)
+    ]
+
+
+def _find_columns(table: Table) -> dict[str, list[int]]:
     used = {} if table.has_header else dict(_UNNAMED.get(len(table.names), {}))
-    for role, usual in _ROLES.items():
-        # Of x and longitude, the first in the list is taken: they are only for pictures.
-        found = [at for name in usual for at in headings.named(table.names, [name])]
-        if len(found) > 1 and role in ("supply", "demand"):
-            raise table.error(f"more than one column gives the {role}: {table.listed(found)}", None)
-        used.update((role, at) for at in found[:1])
-    if not used or ("x" in used) != ("y" in used):
+    for role, usual in _AMOUNTS.items():
+        found = _amount_columns(table.names, role)
+        if not headings.named(table.names, usual):
+            found = list(filter(table.looks_numeric, found))
+        used |= {role: found} if found else {}
+    if axes := headings.axes(table.names):
+        used["x"], used["y"] = [axes[0]], [axes[1]]
+    if not used:
         raise table.error(
             "a node table needs a column named supply or demand, or both x and y "
             f"(or longitude and latitude); {table.describe()}",
             None,
         )
-    usual_first = [at for name in headings.NODE for at in headings.named(table.names, [name])]
-    rest = [at for at, name in enumerate(table.names) if name and at not in used.values()]
-    if not usual_first + rest:
+    return used
+
+
+def _find_node(labels: Labels, table: Table, taken: list[int]) -> int:
+    def cells(column: int) -> list[str]:
+        return [str(cell) for cell in table.sample(column) if cell not in (None, "")]
+
+    def is_node(text: str) -> bool:
+        return labels.find(labels.parse(text)) is not None
+
+    rest = [at for at in range(len(table.names)) if at not in taken]
+    rest = [at for at in rest if table.names[at] or cells(at)]
+    if not rest:
         raise table.error(f"a node table needs a column of nodes; {table.describe()}", None)
-    return (usual_first + rest)[0], used
+    found = rest if len(rest) == 1 else node_columns(table.names, rest, cells, is_node)
+    if len(found) > 1:
+        advice = "name one as in --nodes FILE#COLUMN" if table.is_file else "name one 'node'"
+        raise table.error(
+            f"more than one column could hold the nodes: {table.listed(found)}; {advice}", None
+        )
+    return found[0]
 
 
-def _merged(labels: Labels, listed: Labels) -> tuple[Labels, Indices]:
-    """Return `labels` with those of `listed` that it lacks, and where each of `listed` is."""
-    names = listed.array.tolist()
-    found = [labels.find(name) for name in names]
-    new = [name for name, at in zip(names, found, strict=True) if at is None]
-    fresh = iter(range(len(labels), len(labels) + len(new)))
-    places = np.array([next(fresh) if at is None else at for at in found], np.int32)
-    if not new:
-        return labels, places
-    merged = labels.array.tolist() + new
+def _merged(labels: Labels, listed: NodeRows) -> tuple[Labels, Indices]:
+    """Return `labels` with the listed nodes that it lacks, and where each of those listed is."""
+    names = listed.nodes.array
+    if labels.are_integers and listed.nodes.are_integers:
+        places = labels.find_integers(names)
+    else:
+        # A file does not say whether its 7 is a number.
+        wanted = [labels.parse(str(n)) for n in names] if listed.nodes.lenient else names.tolist()
+        places = np.array([-1 if (at := labels.find(n)) is None else at for n in wanted], np.int64)
+    new = places < 0
+    places[new] = len(labels) + np.arange(new.sum())
+    if len(places) and (counts := np.bincount(places)).max() > 1:
+        name = labels.name(int(counts.argmax()))
+        raise listed.table.error(f"node {name!r} is listed twice, in two spellings", None)
+    if not new.any():
+        return labels, places.astype(np.int32)
+    merged = labels.array.tolist() + names[new].tolist()
     if labels.lenient and len(set(map(type, merged))) > 1:
         merged = list(map(str, merged))
-    return Labels(merged, lenient=labels.lenient), places
+    return Labels(merged, lenient=labels.lenient), places.astype(np.int32)

@@ -5,16 +5,18 @@ Whole numbers come out in ascending order, and other names in order of first app
 
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from distauction.core.labels import Labels
+from distauction.core.labels import GUARDED, Labels
 from distauction.core.types import MAX_SIZE, Array, Indices, Integers, Mask
-from distauction.tables.columns import Table
-from distauction.tables.numerals import mask
+from distauction.tables.columns import Table, is_missing
+from distauction.tables.numerals import UNCOMPUTED, mask, uncomputed
+from distauction.tables.spellings import look_alikes, respelt
 
 Map: TypeAlias = Callable[..., Iterator[Any]]
 
@@ -26,21 +28,39 @@ _MANY_NAMES = 1_000_000
 _LONGEST_INTERNED = 47
 _BLOCK = 2**16
 #: What a spreadsheet makes of a long id or a failed look-up. Different nodes would become one.
-_SPOILT = r"^(\d[.,]\d{3,}E\+[12]\d|#N/A|#NAME\?|#(REF|VALUE|DIV/0|NUM|NULL)!)$"
+SPOILT = rf"^(\d[.,]\d{{3,}}E\+[12]\d|#N/A|#NAME\?|#(REF|VALUE|DIV/0|NUM|NULL)!|{UNCOMPUTED}\w+)$"
 
 
 def number_nodes(table: Table, columns: list[int]) -> tuple[Labels, list[Indices]]:
     """Return the nodes that `columns` name, and each column as positions among them."""
     with ThreadPoolExecutor(len(columns)) as pool:
-        ends = list(pool.map(lambda column: _read_names(table, column), columns))
+        ends = list(pool.map(lambda column: read_names(table, column), columns))
         names: range | Array | list[Any]
+        if table.is_parquet and len({type(end) for end in ends}) > 1:
+            ends = [as_alike(end) for end in ends]
         if all(isinstance(end, np.ndarray) for end in ends):
             names, positions = _number_integers(ends, pool.map)
-        elif table.is_text or all(isinstance(end, pa.ChunkedArray) for end in ends):
-            names, positions = _number_texts(table, columns, pool.map)
+        elif all(isinstance(end, pa.ChunkedArray) for end in ends) or (
+            table.is_file and not any(isinstance(end, list) for end in ends)
+        ):
+            names, positions = _number_texts(table, columns, ends, pool.map)
         else:
             names, positions = _number_objects([_as_list(end) for end in ends])
-    return Labels(names, lenient=table.is_text), positions
+            texts = {name for name in names if isinstance(name, str)}
+            twins = ((n, str(n)) for n in names if texts and type(n) is int and str(n) in texts)
+            _warn_of(table, next(twins, None))
+    return Labels(names, lenient=table.is_file), positions
+
+
+def as_alike(end: Any) -> Any:
+    """Where a file's ends differ in type, text that holds integers is those, and the rest text."""
+    if isinstance(end, list):
+        whole = (int(n) if isinstance(n, float) and n.is_integer() else n for n in end)
+        end = _chunked(pa.array(map(str, whole), pa.large_string()))
+    if isinstance(end, np.ndarray) or mask(pc.equal(end, "")).any():
+        return end
+    values = plain_integers(end)
+    return end if values is None else values
 
 
 def _number_integers(ends: list[Integers], each: Map) -> tuple[range | Integers, list[Indices]]:
@@ -125,30 +145,47 @@ def _encode(names: Any, many: bool) -> tuple[Any, Indices]:
     return pa.concat_arrays(distinct), codes
 
 
-def _read_names(table: Table, column: int) -> Any:
+def read_names(table: Table, column: int) -> Any:
     """Return int64 values, chunked Arrow strings, or a list of anything else."""
     cells = table.column(column)
     missing = f"the node ({table.title(column)}) is empty"
     if isinstance(cells, list):
         unfit = np.array([not isinstance(name, Hashable) for name in cells], np.bool_)
         table.refuse(unfit, f"the node ({table.title(column)}) is not hashable")
-        table.refuse(np.array([_is_missing(name) for name in cells], np.bool_), missing)
+        table.refuse(np.array([is_missing(name) for name in cells], np.bool_), missing)
         return cells
     if cells.null_count or pa.types.is_floating(cells.type):
         table.refuse(mask(cells.is_null(nan_is_null=True)), missing)
     cells = _chunked(cells)
     if not len(cells):
         return np.empty(0, np.int64)
+    if pa.types.is_decimal(cells.type):
+        with suppress(pa.ArrowException):
+            return cells.cast(pa.int64()).to_numpy()
+    is_number = pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)
+    if pa.types.is_decimal(cells.type) or (table.is_parquet and not is_number):
+        # Every format of answers can hold text, but not decimals, dates or bytes.
+        try:
+            cells = cells if pa.types.is_string(cells.type) else cells.cast(pa.large_string())
+        except pa.ArrowException:
+            if not isinstance(cells[0].as_py(), bytes):
+                raise table.error(f"nodes cannot be of the type {cells.type}", None) from None
+            cells = _chunked(pa.array([name.hex() for name in cells.to_pylist()]))
     if pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type):
-        if table.is_text and (values := _plain_integers(cells)) is not None:
+        if table.is_text and (values := plain_integers(cells)) is not None:
             return values
         table.refuse(mask(pc.equal(pc.binary_length(cells), 0)), missing)
         return cells
-    if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
-        try:
+    if pa.types.is_floating(cells.type):
+        values = cells.to_numpy()
+        table.refuse(
+            np.abs(values) > 2.0 ** (np.finfo(values.dtype).nmant + 1),
+            f"the node ({table.title(column)}) is too long an id for the float that holds it, "
+            "and may have been rounded; store the column as integers or text",
+        )
+    if is_number:
+        with suppress(pa.ArrowException):
             return cells.cast(pa.int64()).to_numpy()
-        except pa.ArrowException:
-            pass
     return cells.to_pylist()
 
 
@@ -156,11 +193,7 @@ def _chunked(cells: Any) -> Any:
     return cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
 
 
-def _is_missing(name: Any) -> bool:
-    return name is None or (isinstance(name, float) and name != name) or repr(name) == "<NA>"
-
-
-def _plain_integers(texts: Any) -> Integers | None:
+def plain_integers(texts: Any) -> Integers | None:
     """Return the values if each would be written back as it was typed: `7`, but not `007`."""
     values = np.empty(len(texts), np.int64)
     at = 0
@@ -186,20 +219,56 @@ def text_buffers(texts: Any) -> tuple[Array, Array]:
     return bounds, np.frombuffer(text or b"", np.uint8)
 
 
-def _number_texts(table: Table, columns: list[int], each: Map) -> tuple[Array, list[Indices]]:
-    ends = [_chunked(table.column(column)) for column in columns]
-    names, positions = _encode_columns([end.cast(ends[0].type) for end in ends], each)
-    # A search for two bytes spares most tables the far slower pattern.
-    is_suspect = table.is_text and any(mark in text_buffers(names)[1].tobytes() for mark in b"#+")
-    if is_suspect and (spoilt := mask(pc.match_substring_regex(names, _SPOILT))).any():
-        name = names[int(spoilt.argmax())].as_py()
-        table.refuse(
-            np.logical_or.reduce([end == spoilt.argmax() for end in positions]),
-            f"the node is {name}, a spreadsheet's error"
-            if name.startswith("#")
-            else f"a spreadsheet has rounded a long id to {name}; format the column as text",
-        )
+def _number_texts(
+    table: Table, columns: list[int], ends: list[Any], each: Map
+) -> tuple[range | Array, list[Indices]]:
+    """One of the `ends` may be integers, which are then written out."""
+    kind = next(end.type for end in ends if isinstance(end, pa.ChunkedArray))
+    ends = [
+        _chunked(table.column(column) if table.is_text else end).cast(kind)
+        for column, end in zip(columns, ends, strict=True)
+    ]
+    names, positions = _encode_columns(ends, each)
+    text = _bytes(names)
+    # A search for single bytes spares most tables the far slower patterns.
+    if table.is_file and (b"#" in text or b"+" in text):
+        _refuse_spoilt(table, names, positions)
+    plain = None
+    if table.is_file and (b"." in text or b"+" in text):
+        plain = respelt(names, positions)
+    if plain is not None and (values := plain_integers(_chunked(plain))) is not None:
+        return _number_integers([values[end] for end in positions], each)
+    if table.delimiter is not None and b"'" in text:
+        plain = names if plain is None else plain
+        guarded = pc.match_substring_regex(plain, GUARDED)
+        plain = pc.if_else(guarded, pc.utf8_slice_codeunits(plain, 1), plain)
+    if plain is not None and not plain.equals(names):
+        merged = plain.dictionary_encode()
+        names, text = merged.dictionary, _bytes(merged.dictionary)
+        positions = [merged.indices.to_numpy()[end] for end in positions]
+    _warn_of(table, look_alikes(names, text))
     return names.to_numpy(zero_copy_only=False), positions
+
+
+def _bytes(texts: Any) -> bytes:
+    starts, text = text_buffers(texts)
+    return text[starts[0] : starts[-1]].tobytes()
+
+
+def _refuse_spoilt(table: Table, names: Any, positions: list[Indices]) -> None:
+    if (spoilt := mask(pc.match_substring_regex(names, SPOILT))).any():
+        name = names[int(spoilt.argmax())].as_py()
+        cause = f"a spreadsheet has rounded a long id to {name}; format the column as text"
+        if name.startswith("#"):
+            cause = f"the node is {name}, a spreadsheet's error"
+        if name.startswith(UNCOMPUTED):
+            cause = f"the node {uncomputed(name)}"
+        table.refuse(np.logical_or.reduce([end == spoilt.argmax() for end in positions]), cause)
+
+
+def _warn_of(table: Table, alike: tuple[Any, Any] | None) -> None:
+    if alike is not None:
+        table.warn(f"{alike[0]!r} and {alike[1]!r} are kept as two nodes; if they are one, respell")
 
 
 def _as_list(end: Any) -> list[Any]:

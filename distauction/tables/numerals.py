@@ -21,6 +21,12 @@ Complaint: TypeAlias = Callable[[int, str], InputError]
 _CURRENCY = "[$€£¥]"
 _GAPS = "[ '\u2019\u00a0\u202f\u2009]"
 _SPACED = rf"^-?\d{{1,3}}({_GAPS}\d{{3}})+([.,]\d*)?$"
+#: Stands for a workbook's formula that has no stored value, and is followed by the cell's name.
+UNCOMPUTED = "#FORMULA!"
+_CLOCK = (
+    r"^(?:(?P<days>\d{1,9}) days?,? )?(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)"
+    r":(?P<seconds>[0-5]\d(?:[.,]\d{1,12})?)$"
+)
 _GROUPING = {".": ",", ",": "."}
 
 
@@ -31,7 +37,7 @@ def _numeral(mark: str) -> str:
 
 _LOOKS_NUMERIC = re.compile(
     rf"[-+−]?{_CURRENCY}? ?[-+−]?([.,]?\d(\d|[.,]|{_GAPS}(?=\d{{3}}))*(e[-+]?\d+)?|inf|infinity|∞)"
-    rf"\s?{_CURRENCY}?",
+    rf"\s?{_CURRENCY}?|{UNCOMPUTED}\w+",
     re.IGNORECASE,
 )
 
@@ -39,6 +45,32 @@ _LOOKS_NUMERIC = re.compile(
 def is_number(text: str) -> bool:
     """Tell a number from a name, as when looking for a header."""
     return _LOOKS_NUMERIC.fullmatch(text) is not None
+
+
+def is_clock(text: str) -> bool:
+    return re.match(_CLOCK, text) is not None
+
+
+def uncomputed(text: str) -> str:
+    """Say what is wrong with a cell that starts with `UNCOMPUTED`."""
+    return (
+        f"is a formula with no stored value, in cell {text.removeprefix(UNCOMPUTED)}; "
+        "open the workbook in a spreadsheet and save it"
+    )
+
+
+def parse_clocks(texts: Any, complain: Complaint) -> Array:
+    """Convert `hh:mm:ss`, after any `2 days`, to seconds."""
+    parts = pc.extract_regex(pc.utf8_trim_whitespace(texts.fill_null("")), _CLOCK)
+    if (bad := mask(parts.is_null())).any():
+        text = texts[int(bad.argmax())].as_py()
+        fault = f"is {text[:40]!r}, but other cells are hh:mm:ss" if text else "is empty"
+        raise complain(int(bad.argmax()), fault)
+    seconds: Any = 0
+    for name, unit in (("days", 86_400), ("hours", 3600), ("minutes", 60), ("seconds", 1)):
+        digits = pc.replace_substring(pc.struct_field(parts, name), ",", ".")
+        seconds = seconds + unit * _cast(pc.utf8_lpad(digits, 1, "0"))  # type: ignore[operator]
+    return seconds  # type: ignore[no-any-return]
 
 
 def shown_mark(texts: Iterable[str]) -> str | None:
@@ -100,7 +132,12 @@ def _standardise(typed: Any, complain: Complaint, semicolons: bool, mark: str | 
     def refuse(bad: Mask, fault: str) -> None:
         if bad.any():
             at = int(bad.argmax())
-            raise complain(at, f"is {typed[at].as_py()[:40]!r}, {fault}")
+            text = typed[at].as_py()
+            if text.startswith(UNCOMPUTED):
+                raise complain(at, uncomputed(text))
+            if re.fullmatch(r"\d+:\d\d", text):
+                fault = "which could be hours or minutes; write it as hh:mm:ss"
+            raise complain(at, f"is {text[:40]!r}, {fault}")
 
     texts = typed
     if pc.any(pc.match_substring_regex(texts, r"[^-0-9.,]")).as_py():

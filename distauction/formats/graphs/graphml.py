@@ -6,16 +6,17 @@ from xml.parsers import expat
 import numpy as np
 
 from distauction.core.errors import InputError
-from distauction.core.graph import Details, Graph, details_of, labelled_graph, with_details
+from distauction.core.graph import Graph, details_of, with_details
 from distauction.core.labels import Labels
 from distauction.formats.graphs.edge_list import record_table
 from distauction.formats.text.source import Source
 from distauction.tables import headings
-from distauction.tables.arc_table import arc_values
+from distauction.tables.arc_table import linked_graph
 from distauction.tables.choice import Choice
 from distauction.tables.columns import Table
-from distauction.tables.convert import both_ways
-from distauction.tables.node_table import with_node_table
+from distauction.tables.layout import find_layout
+from distauction.tables.links import read_links
+from distauction.tables.node_table import read_node_rows, with_node_rows
 
 #: OSMnx's shapes are most of its files, and are not used.
 _SKIPPED = "geometry"
@@ -28,32 +29,32 @@ def read_graphml(source: Source, choice: Choice) -> Graph:
     ends = [position.setdefault(name, len(position)) for pair in document.ends for name in pair]
     names = list(position)
     table = record_table(source, document.edges, document.edge_lines)
-    values, columns, notes = arc_values(table, choice, (), defaults=True)
+    layout = find_layout(table, choice, ())
+    links = read_links(
+        table, layout, defaults=True, two_way=np.array(document.undirected, np.bool_)
+    )
     numbered = Labels(range(0))
     numbers = [numbered.parse(name) for name in names]
+    is_plain = list(map(str, numbers)) == names
     labels = Labels(numbers, lenient=True)
-    if labels.array.dtype == object:
+    if labels.array.dtype == object or not is_plain:
         labels = Labels(names, lenient=True)
-    details = Details(columns=columns, notes=(*notes, *source.notes))
-    graph = labelled_graph(labels, ends[::2], ends[1::2], details, **values)
+    tails, heads = np.array(ends, np.int32).reshape(-1, 2).T
+    graph = linked_graph(table, layout, links, labels, tails, heads)
     if (nodes := _node_table(source, document)) is not None:
-        graph = with_node_table(graph, nodes)
-    mirrored = np.array(document.undirected, np.bool_)
-    if mirrored.any() and not mirrored.all():
-        graph = both_ways(graph, mirrored)
-        return with_details(graph, undirected=False, notes=details_of(graph).notes[:-1])
-    return both_ways(graph) if mirrored.any() else graph
+        graph = with_node_rows(graph, [read_node_rows(graph, nodes)])
+    crs = document.graph.get("crs")
+    if crs is None or details_of(graph).coordinates is None or details_of(graph).geographic:
+        return graph
+    return with_details(graph, crs=crs, geographic=headings.is_geographic(crs))
 
 
 def _node_table(source: Source, document: "_Document") -> Table | None:
     """Keep the nodes' supplies, and their coordinates if those are numbers."""
     table = record_table(source, list(document.nodes.values()), document.node_lines)
     kept = headings.named(table.names, headings.SUPPLY + headings.DEMAND)
-    for pair in (("x", "y"), ("lon", "lat"), ("longitude", "latitude")):
-        axes = [at for name in pair for at in headings.named(table.names, [name])[:1]]
-        if len(axes) == 2 and all(map(table.looks_numeric, axes)):
-            kept += axes
-            break
+    if (axes := headings.axes(table.names)) and all(map(table.looks_numeric, axes)):
+        kept += axes
     names = [table.names[at] for at in kept]
     rows = [
         {"node": node, **{name: data.get(name, "") for name in names}}
@@ -73,7 +74,11 @@ class _Document:
         self.undirected: list[bool] = []
         self._keys: dict[str, str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
-        self._edge_default: str | None = None
+        #: The outermost graph's own data.
+        self.graph: dict[str, str] = {}
+        self._has_graph = False
+        #: Whether edges are directed by default, in each graph that is open.
+        self._directed = ["true"]
         #: For each open element: where its `data` children go, and their name for a key.
         self._open: list[tuple[list[dict[str, str]], str | None]] = [([], None)]
         self._text: list[str] = []
@@ -86,7 +91,7 @@ class _Document:
             parser.Parse(source.data, True)
         except expat.ExpatError as error:
             raise self._error(f"the XML is damaged: {expat.ErrorString(error.code)}") from None
-        if self._edge_default is None:
+        if not self._has_graph:
             raise source.error("it is XML, but has no GraphML <graph> element")
 
     @property
@@ -116,8 +121,10 @@ class _Document:
     def _begin(self, tag: str, given: dict[str, str]) -> tuple[list[dict[str, str]], str | None]:
         if tag == "edge":
             self.ends.append((given["source"], given["target"]))
-            default = "false" if self._edge_default == "undirected" else "true"
-            self.undirected.append(given.get("directed", default) in ("false", "0"))
+            directed = given.get("directed", self._directed[-1]).strip().lower()
+            if directed not in ("true", "1", "false", "0"):
+                raise self._error(f"directed is {directed[:40]!r}, not true or false")
+            self.undirected.append(directed in ("false", "0"))
             self.edges.append(dict(self._defaults["edge"]))
             self.edge_lines.append(self._line)
             return self.edges[-1:], None
@@ -133,12 +140,21 @@ class _Document:
             return [data for kind, data in self._defaults.items() if scope in (kind, "all")], name
         if tag == "hyperedge":
             raise self._error("a hyperedge is not an arc")
-        if tag == "graph" and self._edge_default is None:
-            self._edge_default = given.get("edgedefault", "directed")
+        if tag == "locator":
+            raise self._error("a <locator> points to a graph in another file")
+        if tag == "graph":
+            default = given.get("edgedefault", "").strip().lower()
+            if default not in ("directed", "undirected", ""):
+                raise self._error(f"edgedefault is {default[:40]!r}, not directed or undirected")
+            self._directed.append(str(default == "directed") if default else self._directed[-1])
+            self._has_graph = True
+            return [self.graph] * (len(self._directed) == 2), None
         return [], None
 
     def _end(self, tag: str) -> None:
         owners, name = self._open.pop()
+        if tag.rpartition(":")[2] == "graph":
+            self._directed.pop()
         if name is not None and name != _SKIPPED and tag.endswith(("data", "default")):
             for data in owners:
                 data[name] = "".join(self._text).strip()

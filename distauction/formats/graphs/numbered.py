@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from distauction.core.graph import Details, Graph, details_of, labelled_graph, with_details
+from distauction.core.graph import Graph, details_of, labelled_graph, with_details
 from distauction.core.labels import Labels
 from distauction.core.types import Integers
 from distauction.formats.limits import count_fault
@@ -14,10 +14,12 @@ from distauction.formats.text.delimited import BLANKS
 from distauction.formats.text.source import Source
 from distauction.formats.text.tables import body_table
 from distauction.tables import headings
-from distauction.tables.arc_table import arc_values
-from distauction.tables.choice import NO_COLUMN, Choice
+from distauction.tables.arc_table import linked_graph
+from distauction.tables.choice import NO_COLUMN, Choice, with_chosen_fields
 from distauction.tables.columns import Table
 from distauction.tables.convert import both_ways
+from distauction.tables.layout import find_layout
+from distauction.tables.links import read_links
 
 TNTP_COLUMNS = (
     "init_node term_node capacity length free_flow_time b power speed toll link_type".split()
@@ -32,8 +34,8 @@ def read_matrix_market(source: Source, choice: Choice) -> Graph:
     layout, field, symmetry = [*banner, "", "", "", ""][2:5]
     if (
         layout not in ("coordinate", "array")
-        or field not in ("real", "double", "integer", "pattern")
-        or symmetry not in ("general", "symmetric", "skew-symmetric")
+        or field not in ("real", "double", "integer", "unsigned-integer", "pattern")
+        or symmetry not in ("general", "symmetric", "skew-symmetric", "hermitian")
     ):
         raise source.error("expected a real, integer or pattern matrix, general or symmetric", 1)
     cells = text_cells(source, BLANKS)
@@ -46,10 +48,11 @@ def read_matrix_market(source: Source, choice: Choice) -> Graph:
         graph = _numbered_graph(body_table(cells[1:], names), n_nodes, choice)
     else:
         graph = _dense_graph(cells, n_nodes, symmetry)
-    if symmetry == "general":
+        graph = with_chosen_fields(graph, choice, source.error)
+    if symmetry == "general" or choice.directed:
         return graph
     full = both_ways(graph, graph.tails != graph.heads)
-    if symmetry == "symmetric":
+    if symmetry != "skew-symmetric" or choice.weight == NO_COLUMN:
         return full
     return full.replace(weight=np.append(graph.weight, -full.weight[graph.n_arcs :]))
 
@@ -79,7 +82,8 @@ def read_pace(source: Source, choice: Choice) -> Graph:
     _check_counts(cells, n_nodes, n_edges)
     weighted = len(cells) > 1 and cells.widths[1] > 2
     table = body_table(cells[1:], ["u", "v", "weight"][: 2 + weighted])
-    return both_ways(_numbered_graph(table, n_nodes, choice))
+    graph = _numbered_graph(table, n_nodes, choice)
+    return graph if choice.directed else both_ways(graph)
 
 
 def read_tntp(source: Source, choice: Choice) -> Graph:
@@ -170,8 +174,7 @@ def _numbered_graph(table: Table, n_nodes: int, choice: Choice) -> Graph:
     tails, heads = (_ends(table, column, n_nodes) for column in (0, 1))
     if choice.weight is None and choice.capacity is None and list(table.names[2:]) == ["value"]:
         choice = replace(choice, weight="value")
-    values, columns, notes = arc_values(table, choice, (0, 1))
-    details = Details(columns=columns, notes=(*notes, *table.notes))
-    return labelled_graph(
-        Labels(range(1, n_nodes + 1), lenient=True), tails, heads, details, **values
-    )
+    # These formats say in their own way whether links run both ways.
+    layout = find_layout(table, replace(choice, directed=True, undirected=False), (0, 1))
+    labels = Labels(range(1, n_nodes + 1), lenient=True)
+    return linked_graph(table, layout, read_links(table, layout), labels, tails, heads)

@@ -7,8 +7,10 @@ from typing import Any
 
 from distauction.core.files import PathLike
 from distauction.core.graph import Graph
+from distauction.formats.graphs.foreign import refuse_foreign
+from distauction.formats.graphs.metis import read_metis
 from distauction.formats.text.source import Source, as_text, read_source
-from distauction.tables.choice import NO_COLUMN, Choice
+from distauction.tables.choice import Choice, with_chosen_fields
 from distauction.tables.convert import both_ways
 
 _HEAD = 2**20
@@ -25,29 +27,34 @@ def read_graph(
     to_column: str | None = None,
     capacity: str | None = None,
     undirected: bool = False,
+    directed: bool = False,
     nodes: Any = None,
     encoding: str | None = None,
 ) -> Graph:
-    """Read a table of arcs, GraphML, TNTP, Matrix Market, SNAP, PACE, DIMACS or a Moving AI map.
+    """Read a table of arcs, a labelled matrix, GraphML, DIMACS, TNTP or the like.
 
     Parameters
     ----------
     path
         A file, which may be compressed; `-` is standard input, and `book.xlsx#Links` one sheet.
+        A folder of Parquet parts is one table.
     weight, from_column, to_column, capacity
         Columns, by name or by number from 1. Those left out are found by their usual names.
         `"none"` leaves every weight at 1, or every capacity without a limit.
-    undirected
-        Add the reverse of every arc, after all those listed.
+    undirected, directed
+        Make two arcs of a row, or one, whatever the file says of directions. Reverse arcs come
+        after all those listed.
     nodes
-        A file or a table with a row for a node: its supply or demand, and its x and y.
+        A file or a table, or a list of them, with a row for a node: its supply or demand, and its
+        x and y.
     encoding
         Needed only for text that is not Unicode or Windows-1252.
 
     Raises
     ------
     InputError
-        With the file, the line and the cause; also where two columns could be the weight.
+        With the file, the line and the cause; also where two columns could be the weight. A fault in
+        the capacities, lower bounds or supplies is raised only when they are used.
 
     Examples
     --------
@@ -57,13 +64,14 @@ def read_graph(
     >>> roads.nodes.tolist(), roads.weight.tolist()
     (['Bern', 'Thun'], [27.5, 27.5])
     """
-    choice = Choice(from_column, to_column, weight, capacity)
+    choice = Choice(from_column, to_column, weight, capacity, directed, undirected)
     source, sheet = read_source(path)
     if source.is_parquet or source.is_workbook:
         from distauction.formats.graphs.edge_list import read_binary_table
 
         graph = read_binary_table(source, sheet, choice)
     else:
+        refuse_foreign(source)
         graph = _read_text(as_text(source, encoding, keep_crlf=True), choice)
     if nodes is not None:
         from distauction.formats.graphs.node_file import with_nodes
@@ -75,7 +83,7 @@ def read_graph(
 def text_format(text: Source) -> str:
     """Return "dimacs", "pace", "graphml", "tntp", "matrix market", "moving ai" or "table"."""
     head = text.data[:_HEAD].lstrip()
-    if head[:14].lower() == b"%%matrixmarket":
+    if re.match(rb"(?i)%%?matrixmarket\s", head):
         return "matrix market"
     if re.match(rb"type\s+octile", head):
         return "moving ai"
@@ -102,12 +110,15 @@ def text_format(text: Source) -> str:
 
 def _read_text(text: Source, choice: Choice) -> Graph:
     """Each reader is imported on use, so that a file waits for Numba or PyArrow but not both."""
+    refuse_foreign(text)
     kind = text_format(text)
     if kind == "table":
+        if not choice.names_ends and (graph := read_metis(text)) is not None:
+            return with_chosen_fields(graph, choice, text.error)
         from distauction.formats.graphs.edge_list import read_edge_list
 
         return read_edge_list(text, choice)
-    if choice.from_column is not None or choice.to_column is not None:
+    if choice.names_ends:
         raise text.error("--from-column and --to-column are for tables; this format fixes the ends")
     text = as_text(text)
     if kind == "graphml":
@@ -117,26 +128,12 @@ def _read_text(text: Source, choice: Choice) -> Graph:
     if kind == "dimacs":
         from distauction.formats.graphs.dimacs import read_dimacs
 
-        return _chosen(text, read_dimacs(text), choice)
+        return with_chosen_fields(read_dimacs(text), choice, text.error)
     if kind == "moving ai":
         from distauction.formats.graphs.moving_ai import read_moving_ai
 
-        return _chosen(text, read_moving_ai(text), choice)
+        return with_chosen_fields(read_moving_ai(text), choice, text.error)
     from distauction.formats.graphs.numbered import read_matrix_market, read_pace, read_tntp
 
     reader = {"matrix market": read_matrix_market, "pace": read_pace, "tntp": read_tntp}[kind]
     return reader(text, choice)
-
-
-def _chosen(text: Source, graph: Graph, choice: Choice) -> Graph:
-    """Apply the choice of columns to a format whose fields are fixed."""
-    fields = {"weight": graph.weight, "length": graph.weight, "cost": graph.weight, NO_COLUMN: None}
-    if graph.capacity is not None:
-        fields["capacity"] = graph.capacity
-    changes = {}
-    for role, name in (("weight", choice.weight), ("capacity", choice.capacity)):
-        if name is not None and str(name).lower() not in fields:
-            raise text.error(f"--{role} {name!r} names no field; choose from {', '.join(fields)}")
-        if name is not None:
-            changes[role] = fields[str(name).lower()]
-    return graph.replace(**changes) if changes else graph

@@ -72,7 +72,7 @@ class Cells:
         width = len(usual) - 1 - int(usual[::-1].argmax())
         for at in range(min(len(self), HEAD_ROWS)):
             filled = [text for text in self.row(at) if text]
-            if is_number(filled[0]):
+            if not filled or is_number(filled[0]):
                 return self[at:]
             if self.delimiter == BLANKS:
                 # A matrix's header has no word above the rows' labels.
@@ -158,7 +158,7 @@ def text_cells(source: Source, delimiter: str | None = None) -> Cells:
 
 def _parquet_cells(source: Source) -> Cells:
     """The columns' names are the first row, which is numbered 0."""
-    table = read_parquet(source)
+    table = read_parquet(source, index_first=True)
     height, width = table.num_rows + 1, table.num_columns
     if not width:
         raise source.error("there are no columns")
@@ -168,7 +168,7 @@ def _parquet_cells(source: Source) -> Cells:
             texts = column.cast(pa.large_string()).fill_null("")
         except pa.ArrowException:
             raise source.error(f"column {name!r} holds neither text nor numbers") from None
-        chunks += [pa.array([name or "?"], pa.large_string()), *texts.chunks]
+        chunks += [pa.array([name or "?" * (width == 1)], pa.large_string()), *texts.chunks]
     by_row = pa.concat_arrays(chunks).take(np.arange(height * width).reshape(width, -1).T.ravel())
     grid = pa.LargeListArray.from_arrays(np.arange(height + 1) * width, by_row)
     return Cells(source.name, grid, np.arange(height))

@@ -12,7 +12,9 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, Any
+from urllib.parse import unquote
 
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
@@ -50,6 +52,10 @@ class Source:
     data: bytes
     #: What was assumed in reading it, for a summary.
     notes: tuple[str, ...] = ()
+    #: The files in a folder of Parquet parts, of which `data` is the first.
+    parts: tuple["Source", ...] = ()
+    #: The columns that a part takes from folders such as `mode=rail`.
+    keys: tuple[tuple[str, str], ...] = ()
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}{'' if line is None else f', line {line}'}: {cause}")
@@ -71,6 +77,8 @@ def read_bytes(path: PathLike) -> Source:
     try:
         if path == "-":
             return Source(name, _unpack(_drain(sys.stdin.buffer)))
+        if os.path.isdir(path):
+            return _read_folder(Path(path))
         with open(path, "rb") as stream:
             size = os.fstat(stream.fileno()).st_size
             _check_size(size, size)
@@ -80,6 +88,34 @@ def read_bytes(path: PathLike) -> Source:
     except (OSError, *_DAMAGE) as error:
         cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
         raise InputError(f"{name}: {cause}") from None
+
+
+def _read_folder(folder: Path) -> Source:
+    """Read the Parquet parts in order. Names that start with _ or . are the writer's records."""
+    for log, name in (("_delta_log", "a Delta Lake"), ("metadata/version-hint.text", "an Iceberg")):
+        if (folder / log).exists():
+            raise InputError(f"it is {name} table, which keeps old rows too; export it as Parquet")
+    paths = []
+    for parent, folders, files in os.walk(folder):
+        # Only partitions are entered, so that a folder given by mistake is not searched.
+        folders[:] = [name for name in folders if "=" in name and name[0] not in "_."]
+        paths += [Path(parent, name) for name in files if name[0] not in "_."]
+    parts, size = [], 0
+    for path in sorted(paths, key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), str(p))):
+        if path.suffix not in (".parquet", ".parq", ".pq", "") or not path.is_file():
+            continue
+        with path.open("rb") as stream:
+            if not path.suffix and stream.peek(4)[:4] != b"PAR1":
+                continue
+            size += path.stat().st_size
+            _check_size(size, size)
+            keys = [unquote(name).partition("=")[::2] for name in path.relative_to(folder).parts]
+            parts.append(Source(str(path), stream.read(), keys=tuple(keys[:-1])))
+        if not parts[-1].is_parquet:
+            raise InputError(f"its part {path.name} is not a Parquet file")
+    if not parts:
+        raise InputError("Is a directory, and not one of Parquet parts; name a file")
+    return Source(str(folder), parts[0].data, parts=tuple(parts))
 
 
 def read_source(path: PathLike) -> tuple[Source, str | None]:
@@ -135,6 +171,8 @@ def _unzip(data: bytes) -> bytes:
             raise InputError("only deflated zip archives are read; unpack it first")
         if "[Content_Types].xml" in archive.namelist():
             return data
+        if {"mimetype", "content.xml"} <= set(archive.namelist()):
+            raise InputError("it is an OpenDocument spreadsheet; save it as .xlsx or CSV")
         files = [
             m for m in members if not m.filename.endswith("/") and "__MACOSX" not in m.filename
         ]

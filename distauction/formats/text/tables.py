@@ -1,5 +1,6 @@
 """Find the header and the body of a table in a file."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -11,18 +12,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from distauction.core.errors import InputError
+from distauction.core.files import PathLike
 from distauction.formats.text.cells import HEAD_ROWS, Cells, cells_of, text_cells
 from distauction.formats.text.delimited import BLANKS, find_delimiter
 from distauction.formats.text.parquet import read_parquet
-from distauction.formats.text.source import Source, as_text
+from distauction.formats.text.source import Source, as_text, read_bytes
+from distauction.formats.text.workbook import has_sheet
 from distauction.tables.columns import Table, frame_table
-from distauction.tables.numerals import is_number
+from distauction.tables.dialects import NO_VALUE
+from distauction.tables.matrix_table import NO_LINK
+from distauction.tables.numerals import is_clock, is_number
 
 T = TypeVar("T")
 #: Says whether a row holds the names that a kind of table usually has, or is `NAMED`.
 Recognise: TypeAlias = Callable[[Sequence[str]], int]
 #: The user named these columns, so the row is the header whatever it looks like.
 NAMED = 2
+#: Names such as `stop1` and `stop2`, which head columns unless there are nodes like them below.
+NUMBERED = 3
 
 #: From this size on, text goes to Arrow's parallel reader first.
 LARGE_TEXT = 2**18
@@ -37,6 +44,24 @@ class _Irregular(Exception):
     """Arrow's reader knows no line numbers, so any trouble is left to the tolerant reader."""
 
 
+def read_with_column(
+    path: PathLike, read: Callable[[PathLike], Source] = read_bytes
+) -> tuple[Source, str | None, str | None]:
+    """Return the content, sheet and column for `FILE#COLUMN` or `book.xlsx#SHEET#COLUMN`."""
+    text = os.fspath(path)
+    marks = [at for at, letter in enumerate(text) if letter == "#" and not os.path.exists(text)]
+    cut = next((at for at in marks[::-1] if text[:at] == "-" or os.path.exists(text[:at])), None)
+    if cut is None:
+        return read(path), None, None
+    source, rest = read(text[:cut]), text[cut + 1 :]
+    if not source.is_workbook:
+        return source, None, rest
+    if has_sheet(source, rest):
+        return source, rest, None
+    sheet, _, column = rest.rpartition("#")
+    return source, sheet or None, column
+
+
 def use_table(
     source: Source,
     encoding: str | None,
@@ -46,7 +71,8 @@ def use_table(
 ) -> T:
     """Return `use(table)` for the table in a file of any kind."""
     if source.is_parquet:
-        return use(frame_table(read_parquet(source), source.name, first_row=1))
+        table = frame_table(read_parquet(source), source.name, first_row=1)
+        return use(replace(table, is_parquet=True))
     if source.is_workbook:
         return use(_choose_sheet(source, cells_of(source, sheet=sheet), recognise))
     return use_text(as_text(source, encoding, keep_crlf=True), recognise, use)
@@ -113,15 +139,17 @@ def _find_header(cells: Cells, recognise: Recognise, data: bytes) -> tuple[Cells
         raise cells.error("there are no rows")
     if (wide := cells.widths > MAX_COLUMNS).any():
         raise cells.error(f"it is beyond the limit of {MAX_COLUMNS:,} columns", int(wide.argmax()))
+    if matrix := _matrix_header(cells):
+        return matrix
     if (at := _known_header(cells, recognise)) is not None:
-        return cells[at + 1 :], cells.row(at)
+        return cells[at + 1 :], _with_corner(cells[at:])
     cells = cells.without_title()
     first = cells.row(0)
     if len(cells) > 1 and not any(map(is_number, first)) and any(map(is_number, cells.row(1))):
         # In a list of pairs, `a b` above `b 7` is a pair like the others.
         below = {text for at in range(1, min(len(cells), HEAD_ROWS)) for text in cells.row(at)}
         if below.isdisjoint(filter(None, first)):
-            return cells[1:], first
+            return cells[1:], _with_corner(cells)
     # SNAP and NumPy write the header as a comment.
     comments = _LEADING_COMMENTS.match(data)[0].decode()  # type: ignore[index]
     for comment in reversed(comments.splitlines()):
@@ -130,6 +158,40 @@ def _find_header(cells: Cells, recognise: Recognise, data: bytes) -> tuple[Cells
         if len(names) == len(first) and recognise(names):
             return cells, names
     return cells, None
+
+
+def _with_corner(cells: Cells) -> list[str]:
+    """Return the first row. R puts no cell above the rows' names, which it quotes or counts."""
+    names, below = cells.row(0), cells[1 : HEAD_ROWS + 1]
+    is_wider = len(below) > 1 and (below.widths == len(names) + 1).all()
+    is_counted = is_wider and below.column(0).to_pylist() == [str(n + 1) for n in range(len(below))]
+    is_filled = is_counted and all(below.column(len(names)).to_pylist())
+    return ["", *names] if is_filled and cells.delimiter in (BLANKS, "\t") else names
+
+
+def _matrix_header(cells: Cells) -> tuple[Cells, list[str]] | None:
+    """Return the body and the names, if the labels above a grid of numbers are beside it too."""
+    for at in range(min(len(cells) - 2, HEAD_ROWS)):
+        names, below = cells.row(at), cells[at + 1 : at + 1 + HEAD_ROWS]
+        if sum(map(bool, names)) < 2:
+            continue
+        rows = [below.row(row) for row in range(min(len(below), 3))]
+        margin = min(next(j for j, text in enumerate(row) if text) for row in rows)
+        down = below.column(margin).to_pylist()
+        is_short = margin == 0 and (below.widths == len(names) + 1).all() and names[0] == down[0]
+        names = ["", *names] if is_short else names
+        corner, across = "".join(names[: margin + 1]), [*filter(None, names[margin + 1 :])]
+        entries = [text.lower() for row in rows for text in row[margin + 1 : margin + 21]]
+        if not all(is_number(e) or is_clock(e) or e in NO_VALUE + NO_LINK for e in entries):
+            continue
+        is_square = len(set(down)) == len(down) and 2 * len({*down} & {*across}) > len(down)
+        # `hub,1,2` above `1,2,5` and `2,1,5` is a list of arcs.
+        is_arc = corner and all(map(is_number, across)) and (len(across) < 3 or is_number(corner))
+        if is_square and len(across) > 1 and len(cells) - at <= 2 * len(across) and not is_arc:
+            return cells[at + 1 :], names
+        if any(map(is_number, names)):
+            return None
+    return None
 
 
 def _known_header(cells: Cells, recognise: Recognise) -> int | None:
@@ -141,6 +203,10 @@ def _known_header(cells: Cells, recognise: Recognise) -> int | None:
         numbers = sum(map(is_number, names))
         if (verdict := recognise(row)) == NAMED:
             return at
+        if verdict == NUMBERED:
+            stems = {name.rstrip("0123456789") for name in names if name[-1] in "12"}
+            if any(text.rstrip("0123456789") in stems for row in rows[at + 1 :] for text in row):
+                continue
         if not verdict or (numbers and (at or len(names) - numbers < 3)):
             continue
         if cells.delimiter == BLANKS and len(row) not in map(len, rows[at + 1 : at + 4] or [row]):
@@ -222,4 +288,8 @@ def _regular_table(text: Source, recognise: Recognise) -> Table:
             raise _Irregular
         return text.error(cause)
 
-    return replace(sample, column=cache(column), error=error)
+    def rough_error(cause: str, row: int | None) -> InputError:
+        place = "" if row is None else f", row {row + 1} of the data"
+        return InputError(f"{text.name}{place}: {cause}")
+
+    return replace(sample, column=cache(column), error=error, rough_error=rough_error)

@@ -1,18 +1,25 @@
 """Excel workbooks, through openpyxl."""
 
+import html
 import io
 import re
 import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import repeat
 from typing import Any, NamedTuple
 
 from distauction.core.errors import InputError
 from distauction.core.extras import require
 from distauction.formats.text.source import Source
+from distauction.tables.numerals import UNCOMPUTED
 
 #: Excel's own limit.
 MAX_ROWS = 2**20
 #: Empty cells before a far one cost the file nothing, so they are counted too.
 MAX_CELLS = 50_000_000
+_ANY_FORMULA = re.compile(rb"<f[ >/]|:f[ >/]")
+_BARE_FORMULA = re.compile(rb"(?:</f>|<f [^>]{0,200}/>)\s*+(?!<v>[^<])|:f>")
 
 
 class Sheet(NamedTuple):
@@ -37,7 +44,8 @@ def read_sheets(source: Source, wanted: str | None) -> list[Sheet]:
                 chosen = [page for page in book.worksheets if page.title.lower() == wanted.lower()]
             if not chosen:
                 raise source.error(f"there is no sheet {wanted!r} among {book.sheetnames}")
-            sheets = [_read_sheet(source, page) for page in chosen]
+            formulas = _formulas(source, openpyxl)
+            sheets = [_read_sheet(source, page, formulas) for page in chosen]
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl raises whatever a damaged part runs into.
@@ -46,8 +54,41 @@ def read_sheets(source: Source, wanted: str | None) -> list[Sheet]:
     return [sheet for sheet in sheets if sheet.rows] or sheets[:1]
 
 
-def _read_sheet(source: Source, page: Any) -> Sheet:
+def has_sheet(source: Source, name: str) -> bool:
+    try:
+        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+            listing = archive.read("xl/workbook.xml").decode()
+    except Exception:  # Reading the sheet will say what is wrong.
+        return True
+    names = re.findall(r'<(?:\w+:)?sheet\s[^>]*?\bname="([^"]*)"', listing)
+    return name.lower() in (html.unescape(each).lower() for each in names)
+
+
+def _formulas(source: Source, openpyxl: Any) -> Any:
+    """Return the workbook with its formulas, if some may never have been worked out.
+
+    Programs that write workbooks store no value for a formula, or 0 and a request to calculate.
+    """
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        names = archive.namelist()
+        is_stale = any(
+            re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(name))
+            for name in names
+            if name.endswith("workbook.xml")
+        )
+        pattern = _ANY_FORMULA if is_stale else _BARE_FORMULA
+        if not any(pattern.search(archive.read(name)) for name in names if "worksheets/" in name):
+            return None
+    book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True)
+    return book, ((None, 0) if is_stale else (None,))
+
+
+def _read_sheet(source: Source, page: Any, formulas: Any) -> Sheet:
     page.reset_dimensions()  # Writers often state them wrongly.
+    written: Iterator[Any] = repeat(())
+    if formulas is not None:
+        formulas[0][page.title].reset_dimensions()
+        written = formulas[0][page.title].iter_rows()
     sheet, n_cells = Sheet(page.title, [], []), 0
     for line, row in enumerate(page.iter_rows(), 1):
         n_cells += len(row)
@@ -57,6 +98,10 @@ def _read_sheet(source: Source, page: Any) -> Sheet:
                 f"or {MAX_CELLS:,} cells"
             )
         texts = ["" if cell.value is None else _text(cell) for cell in row]
+        for at, (cell, typed) in enumerate(zip(row, next(written), strict=False)):
+            # A formula that came to an empty text keeps the type "str".
+            if typed.data_type == "f" and cell.value in formulas[1] and cell.data_type != "str":
+                texts[at] = UNCOMPUTED + typed.coordinate
         while texts and not texts[-1]:
             texts.pop()
         if texts:

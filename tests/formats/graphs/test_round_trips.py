@@ -15,6 +15,8 @@ from distauction.formats.problems.node_list import read_node_list
 from distauction.formats.text import tables
 from tests.formats.writers import HEADER, LABELLED, NUMBERED, arcs_of, delimited
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 FORMATS = LABELLED | NUMBERED
 numbers = st.integers(1, 30)
 names = st.sampled_from(

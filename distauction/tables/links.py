@@ -1,0 +1,223 @@
+"""Turn a batch of rows into arcs, by a `Layout` that was found beforehand."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from distauction.core.errors import InputError
+from distauction.core.graph import Unread
+from distauction.core.types import Array, Indices, Mask
+from distauction.tables import headings
+from distauction.tables.columns import Table
+from distauction.tables.dialects import BACKWARD, BOTH, FORWARD, NEITHER, Quantity, spelling
+from distauction.tables.layout import Layout
+
+#: Each row's value going forward and going back; one array twice if the table has one column.
+Sides: TypeAlias = tuple[Array, Array]
+
+_PGROUTING = {"id", "source", "target", "cost"}
+
+
+@dataclass(frozen=True)
+class Links:
+    """What the rows say. Each gives its arc in place; the second arcs follow, in the same order."""
+
+    #: The ways that each row runs, or None if all run forward.
+    ways: Array | None
+    #: A row that runs one way is to run the other way too.
+    mirrored: bool
+    #: The weight, capacity and lower bound, and the further columns by name.
+    values: dict[str, Sides | Unread]
+    columns: dict[str, Sides | Unread]
+    doubts: tuple[str, ...]
+
+    @property
+    def all_two_way(self) -> bool:
+        if self.mirrored or self.ways is None:
+            return self.mirrored
+        sides = [sides for sides in self.values.values() if not isinstance(sides, Unread)]
+        is_even = all(ahead is back for ahead, back in sides)
+        return is_even and len(self.ways) > 0 and bool((self.ways == BOTH).all())
+
+    def ends(self, tails: Array, heads: Array) -> tuple[Array, Array]:
+        """Return the arcs' tails and heads, given the rows', as positions or as names."""
+        if self.ways is not None:
+            turned = self.ways == BACKWARD
+            tails, heads = np.where(turned, heads, tails), np.where(turned, tails, heads)
+        return self._joined(tails, heads), self._joined(heads, tails)
+
+    def spread(self, sides: Sides | Unread) -> Any:
+        """Return a value for each arc, from one of `values` or `columns`."""
+        if isinstance(sides, Unread):
+            return sides
+        ahead, back = sides
+        if self.ways is None or ahead is back:
+            return self._joined(ahead, ahead)
+        first = np.where(self.ways == BACKWARD, back, ahead)
+        return self._joined(first, np.where(self.ways == BOTH, back, first))
+
+    def without_repeats(self, tails: Indices, heads: Indices) -> "Links":
+        """Give no second arc to a two-way row whose other way has a row of its own.
+
+        That is so if every such row has its reverse. Otherwise a reverse of another weight is
+        another road. This alone needs all the rows at once.
+        """
+        if self.ways is None or not len(rows := np.flatnonzero(self.ways == BOTH)):
+            return self
+        ahead, back = (
+            first[rows].astype(np.int64) << 32 | second[rows]
+            for first, second in ((tails, heads), (heads, tails))
+        )
+        listed = among(back, ahead)
+        weight = self.values.get("weight")
+        if not listed.all() and listed.any() and isinstance(weight, tuple):
+            # A length that was summed the other way round may differ in its last digits.
+            with np.errstate(over="ignore"):
+                rounded = weight[0][rows].astype(np.float32).view(np.int32)
+            pair = np.unique(np.append(ahead, back), return_inverse=True)[1].reshape(2, -1)
+            ahead, back = (pair.astype(np.int64) << 32) + rounded
+            listed = among(back, ahead)
+        ways = self.ways.copy()
+        ways[rows[listed]] = FORWARD
+        return replace(self, ways=ways)
+
+    def _joined(self, first: Array, second: Array) -> Array:
+        if self.ways is None:
+            return np.concatenate([first, second]) if self.mirrored else first
+        kept = self.ways != NEITHER
+        return np.concatenate([first[kept], second[kept if self.mirrored else self.ways == BOTH]])
+
+
+def among(values: Array, others: Array) -> Mask:
+    others = np.sort(others)
+    found: Mask = others[others.searchsorted(values) % len(others)] == values
+    return found
+
+
+def read_links(
+    table: Table, layout: Layout, *, defaults: bool = False, two_way: Mask | None = None
+) -> Links:
+    """Read the rows' directions and values. A fault in a value that only flows use is `Unread`.
+
+    With `defaults`, as in a format of optional attributes, an arc may lack a capacity. `two_way`
+    marks rows that the format itself says are undirected.
+    """
+    table, choice, doubts = replace(table, mark=layout.mark), layout.choice, list(layout.doubts)
+    ways = stated = _read_ways(table, layout, doubts)
+    if choice.directed:
+        ways = None
+    elif two_way is not None and two_way.any():
+        ways = np.where(two_way, BOTH, FORWARD if ways is None else ways)
+
+    def read(table: Table, quantity: Quantity, role: str, empty: float | None) -> Sides:
+        hint = "; write inf for no limit" * (role == "capacity")
+        if quantity.backward is None or ways is None:
+            only = None if ways is None else ways != NEITHER
+            if stated is not None and quantity.backward is not None:
+                only = stated & FORWARD > 0
+            ahead = table.numbers(quantity.forward, role, empty, hint, only)
+            return ahead, ahead
+        return (
+            table.numbers(quantity.forward, role, empty, hint, ways & FORWARD > 0),
+            table.numbers(quantity.backward, role, empty, hint, ways & BACKWARD > 0),
+        )
+
+    def read_value(table: Table, quantity: Quantity, role: str) -> Sides:
+        empty = {"capacity": np.inf if defaults else None, "lower": 0}.get(role)
+        sides = read(table, quantity, "lower bound" if role == "lower" else role, empty)
+        if role == "capacity" and quantity.negative_is_absent:
+            sides = np.maximum(sides[0], 0), np.maximum(sides[1], 0)
+        _check(table, role, sides, values.get("capacity"))
+        return sides
+
+    values: dict[str, Sides | Unread] = {}
+    for role, quantity in layout.values.items():
+        if isinstance(quantity, Unread):
+            values[role] = quantity
+        elif role == "weight" or (role == "capacity" and choice.capacity is not None):
+            values[role] = read_value(table, quantity, role)
+        else:
+            try:
+                values[role] = read_value(table.aside(), quantity, role)
+            except InputError as error:
+                values[role] = Unread(str(error))
+    columns: dict[str, Sides | Unread] = {}
+    for quantity in layout.further:
+        name = headings.snake_case(quantity.name)
+        try:
+            columns[name] = read(table.aside(), quantity, quantity.name.lower(), np.nan)
+        except InputError as error:
+            columns[name] = Unread(str(error))
+
+    weight = values.get("weight")
+    if choice.directed and stated is not None and not (stated & FORWARD).all():
+        # Every row keeps its arc, but one that the table says is not there is closed.
+        if isinstance(weight, tuple):
+            values["weight"] = (np.where(stated & FORWARD, weight[0], np.inf),) * 2
+    elif stated is None and isinstance(weight, tuple) and not choice.directed:
+        if _PGROUTING <= set(table.names) and (weight[0] < 0).any():
+            doubts.append(
+                "a negative cost is taken as a cost, though to pgRouting it is no arc; for that "
+                "reading add a column reverse_cost, and for this one give --directed"
+            )
+    return Links(ways, choice.undirected, values, columns, tuple(doubts))
+
+
+def _check(table: Table, role: str, sides: Sides, capacity: Sides | Unread | None) -> None:
+    for way, values in enumerate(sides[: 1 if sides[0] is sides[1] and role != "lower" else 2]):
+        if role == "capacity":
+            table.refuse(values < 0, "the capacity is negative")
+        elif role == "weight" and values.dtype.kind == "f":
+            table.refuse(values == -np.inf, "the weight is -inf")
+        elif role == "lower":
+            table.refuse(np.isinf(values), "the lower bound is infinite")
+            if isinstance(capacity, tuple):
+                table.refuse(values > capacity[way], "the lower bound is above the capacity")
+
+
+def _read_ways(table: Table, layout: Layout, doubts: list[str]) -> Array | None:
+    if layout.witness is not None:
+        return _witnessed_ways(table, layout, layout.witness)
+    if layout.direction is None:
+        return None
+    column, dialect = layout.direction
+    cells, codes = table.encoded(column)
+    spelt = list(map(spelling, cells))
+    title = table.title(column)
+    if "" in spelt and "" not in dialect.ways:
+        doubts.append(f"where {title!r} is empty, a row is taken as one arc; --directed says so")
+    ways = np.array([dialect.ways.get(cell, -1 if cell else FORWARD) for cell in spelt], np.int8)
+    if (unknown := (ways < 0)[codes]).any():
+        known = ", ".join(list(filter(None, dialect.ways))[:: 1 + len(dialect.ways) // 9])
+        raise table.error(
+            f"the direction ({title}) is {str(cells[codes[unknown.argmax()]])[:40]!r}, not one "
+            f"such as {known}; --directed (directed= in Python) makes one arc of each row",
+            int(unknown.argmax()),
+        )
+    found: Array = ways[codes]
+    return None if (found == FORWARD).all() else found
+
+
+def _witnessed_ways(table: Table, layout: Layout, pair: Quantity) -> Array | None:
+    """An arc is there if its column of the pair has a value for it."""
+    assert pair.backward is not None
+    is_weight = pair == layout.values.get("weight")
+    is_limit = not is_weight and not headings.suggests_weight(pair.name)
+
+    def present(column: int) -> Mask:
+        filled = ~table.blank(column)
+        if not (pair.negative_is_absent or is_limit):
+            return filled
+        values = table.numbers(column, "weight" if is_weight else pair.name.lower(), only=filled)
+        return filled & (values > 0 if is_limit else values >= 0)
+
+    try:
+        ahead, back = present(pair.forward), present(pair.backward)
+    except InputError:
+        if is_limit:  # Whoever uses the capacities is told.
+            return None
+        raise
+    # With nothing said of either way, the row is an arc like any other, and may be at fault.
+    ahead |= ~back if is_limit else table.blank(pair.forward) & table.blank(pair.backward)
+    return (ahead * FORWARD + back * BACKWARD).astype(np.int8)

@@ -1,0 +1,102 @@
+"""A matrix of distances, labelled above and beside by the same nodes, as a graph."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from distauction.core.graph import Details, Graph, labelled_graph
+from distauction.core.types import Array, Mask
+from distauction.tables import headings
+from distauction.tables.choice import Choice, with_chosen_fields
+from distauction.tables.columns import Table
+from distauction.tables.numbering import number_nodes
+
+#: What people put where there is no link, besides nothing.
+NO_LINK = ("-", "--", "\u2013", "\u2014", "x")
+
+
+def matrix_graph(table: Table, choice: Choice) -> Graph | None:
+    """Return an arc for each entry, from its row to its column; or None for another table."""
+    side = None if choice.names_ends or not table.has_header else _find_side(table)
+    if side is None:
+        return None
+    labels, (tails,) = number_nodes(table, [side])
+    columns = [at for at, name in enumerate(table.names) if name and at != side]
+    found = [labels.find(labels.parse(table.names[at])) for at in columns]
+    for at, node in zip(columns, found, strict=True):
+        if node is None:
+            raise table.error(f"the matrix has a column {table.names[at]!r}, but no such row", None)
+    for places, noun in ((tails, "row"), (np.array(found), "column")):
+        counts = np.bincount(places, minlength=len(labels))
+        if (bad := counts != 1).any():
+            name, count = labels.name(int(bad.argmax())), counts[bad.argmax()]
+            raise table.error(f"the matrix has {count or 'no'} {noun}s for node {name!r}", None)
+    table = table.with_mark(columns[:20])
+    filled = np.column_stack([~table.blank(at, NO_LINK) for at in columns])
+    values = np.column_stack(
+        [table.numbers(at, "entry", only=filled[:, j]) for j, at in enumerate(columns)]
+    )
+    table.refuse((values == -np.inf).any(axis=1), "an entry is -inf")
+    # Rows and columns may come in any order.
+    order = np.ix_(np.argsort(tails), np.argsort(np.array(found)))
+    values = values[order]
+    is_arc = _arcs(table, choice, values, filled[order] & (values != np.inf))
+    if choice.undirected:
+        values, is_arc = np.where(is_arc, values, values.T), is_arc | is_arc.T
+    rows, cols = np.nonzero(is_arc)
+    notes = ("a matrix, from each row to each column", *table.notes)
+    if choice.undirected:
+        # As in every undirected graph, the reverses follow the links, in their order.
+        ahead = rows < cols
+        rows, cols = np.append(rows[ahead], cols[ahead]), np.append(cols[ahead], rows[ahead])
+        notes += ("each link runs both ways",)
+    details = Details(undirected=choice.undirected, notes=notes)
+    graph = labelled_graph(labels, rows, cols, details, weight=values[rows, cols])
+    return with_chosen_fields(graph, choice, lambda cause: table.error(cause, None))
+
+
+def _arcs(table: Table, choice: Choice, values: Array, filled: Mask) -> Mask:
+    """A zero means no link, as in SciPy, unless the matrix has another way to say so."""
+    apart = ~np.eye(len(values), dtype=np.bool_)
+    is_half = any(not half(filled & apart).any() for half in (np.tril, np.triu))
+    has_gaps = (apart & ~(filled | filled.T if is_half else filled)).any()
+    zeros = filled & apart & (values == 0)
+    if zeros.any() and (has_gaps or (values[filled] > 1).any() or values.dtype.kind == "f"):
+        meaning = "a link of length 0" if has_gaps else "no link"
+        table.warn(f"a 0 off the diagonal is taken as {meaning}; a table of arcs leaves no doubt")
+    is_arc: Mask = filled & ((values != 0) | (zeros & has_gaps))
+    is_half = any(not half(is_arc & apart).any() for half in (np.tril, np.triu))
+    if is_half and (is_arc & apart).any() and not (choice.directed or choice.undirected):
+        table.warn(
+            "only half of the matrix is filled, so links run one way; "
+            "give --undirected, or --directed if that is meant"
+        )
+    return is_arc
+
+
+def _find_side(table: Table) -> int | None:
+    """Return the column of the rows' labels: the first, or a data frame's index."""
+    names = table.names
+    pairs = headings.end_pairs(names)
+    if len(names) < 3 or any(_is_telling(names, pair) for pair in pairs):
+        return None
+    unnamed = [at for at, name in enumerate(names) if not name]
+    for side in dict.fromkeys([0, *unnamed[:20], len(names) - 1]):
+        across = {name for at, name in enumerate(names) if name and at != side}
+        down = [str(cell) for cell in table.sample(side) if cell not in (None, "")]
+        if len(across) > 1 and 2 * len(across.intersection(down)) > max(len(down), 1):
+            return side
+    # Columns A and B of a matrix whose rows are other places are not the ends of arcs.
+    if pairs and not names[0] and table.sample(0) and not table.looks_numeric(0):
+        if any(table.sample(0)) and all(map(table.looks_numeric, range(1, len(names)))):
+            raise table.error(
+                "a graph's matrix needs the same nodes above and beside it; if it is a table of "
+                "arcs, name their ends with --from-column and --to-column",
+                None,
+            )
+    return None
+
+
+def _is_telling(names: Sequence[str], pair: tuple[int, int]) -> bool:
+    """`from` and `to` head ends, but `A` and `B`, or `Node 1` and `Node 2`, may be nodes."""
+    return headings.key(names[pair[0]]).startswith(("from", "src", "tail", "origin", "anode"))

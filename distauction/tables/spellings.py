@@ -1,0 +1,74 @@
+"""Names that are one node written in two ways: `2` and `2.0`, or `Zürich` and `zurich`."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from distauction.core.types import Indices
+from distauction.tables.numerals import mask
+
+#: pandas writes whole numbers so once their column has had a gap. Floats hold 15 digits.
+_POINTED = r"^(0|-?[1-9]\d{0,14})\.0+$"
+#: R writes round numbers so, among others that it writes in full.
+_ROUND = r"^[1-9](\.\d{1,9})?[eE]\+(0\d|1[0-4])$"
+
+
+def respelt(names: Any, positions: list[Indices]) -> Any | None:
+    """Return the distinct `names` with a program's floats written as the integers that they are.
+
+    That is safe only where each column keeps to one spelling. Otherwise return None.
+    """
+    used = np.zeros((len(positions), len(names)), np.bool_)
+    for column, rows in zip(used, positions, strict=True):
+        column[rows] = True
+    pointed, rounded = (mask(pc.match_substring_regex(names, form)) for form in (_POINTED, _ROUND))
+    is_pointed = [(pointed | ~column).all() for column in used]
+    is_mixed = any(
+        (pointed & column).any() and not whole
+        for column, whole in zip(used, is_pointed, strict=True)
+    )
+    odd = rounded | (pointed & (not is_mixed and not all(is_pointed)))
+    if not odd.any():
+        return None
+    values = pc.if_else(odd, names, "0").cast(pa.float64()).to_numpy()
+    odd &= values == np.floor(values)
+    plain = pc.if_else(odd, pa.array(values.astype(np.int64)).cast(names.type), names)
+    is_clear = all(len(plain.filter(column).unique()) == column.sum() for column in used)
+    return plain if is_clear and odd.any() else None
+
+
+def look_alikes(names: Any, text: bytes) -> tuple[str, str] | None:
+    """Return two distinct Arrow strings that differ only in spelling. `text` is all their bytes."""
+    forms = names
+    if not text.isascii():
+        forms = pc.replace_substring_regex(
+            pc.utf8_normalize(forms, "NFKD"), r"[\x{300}-\x{36f}]", ""
+        )
+        forms = pc.utf8_lower(forms)
+    elif not (text.islower() or text.isupper()):
+        # Names that all keep to one pattern of capitals cannot differ in case alone.
+        if not pc.ascii_title(names).equals(names):
+            forms = pc.ascii_lower(forms)
+    if b" " in text and not (trimmed := pc.utf8_trim_whitespace(forms)).equals(forms):
+        forms = trimmed
+    if b"." in text or b"+" in text:
+        forms = _plain_numbers(forms)
+    if pc.any(pc.starts_with(forms, "0")).as_py():
+        forms = pc.replace_substring_regex(forms, r"^0+(\d+)$", r"\1")
+    if forms is names or forms.equals(names):
+        return None
+    codes = forms.dictionary_encode().indices.to_numpy()
+    # Codes count up in order of appearance, until one comes again.
+    if not (again := codes != np.arange(len(codes))).any():
+        return None
+    return names[int(codes[again.argmax()])].as_py(), names[int(again.argmax())].as_py()
+
+
+def _plain_numbers(names: Any) -> Any:
+    odd = pc.match_substring_regex(names, f"{_POINTED}|{_ROUND}")
+    if not pc.any(odd).as_py():
+        return names
+    values = pc.if_else(odd, names, "0").cast(pa.float64()).to_numpy()
+    return pc.if_else(odd, pa.array(values.astype(np.int64)).cast(names.type), names)
