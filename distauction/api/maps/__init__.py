@@ -1,0 +1,1 @@
+"""Places on a graph, and answers on a map."""

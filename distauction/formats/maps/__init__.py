@@ -1,0 +1,1 @@
+"""Maps: OpenStreetMap extracts, layers of a GIS, and lists of points."""
