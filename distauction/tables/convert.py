@@ -22,6 +22,8 @@ def as_graph(graph: Any, *, weighted: bool = True) -> Graph:
     if (networkx := sys.modules.get("networkx")) and isinstance(graph, networkx.Graph):
         return from_networkx(graph, "weight", "capacity", "demand", weighted=weighted)
     advice = "; Graph.from_table makes a graph of a table" if hasattr(graph, "columns") else ""
+    if hasattr(graph, "parts") and hasattr(graph, "n_arcs"):
+        advice = "; a split graph serves only for shortest paths and distance matrices"
     raise InputError(
         "expected a Graph, a SciPy sparse array or a NetworkX graph, "
         f"not {type(graph).__name__}{advice}"

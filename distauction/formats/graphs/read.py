@@ -1,10 +1,12 @@
 """Read a graph from a file, whose content shows its format."""
 
+import os
 import re
 from itertools import islice
 from pathlib import PurePath
-from typing import Any
+from typing import Any, cast
 
+from distauction.core.errors import InputError
 from distauction.core.files import PathLike
 from distauction.core.graph import Graph
 from distauction.formats.graphs.foreign import refuse_foreign
@@ -65,6 +67,8 @@ def read_graph(
     (['Bern', 'Thun'], [27.5, 27.5])
     """
     choice = Choice(from_column, to_column, weight, capacity, directed, undirected)
+    if (split := _open_split(path, choice == Choice() and nodes is None)) is not None:
+        return cast(Graph, split)
     source, sheet = read_source(path)
     if source.is_parquet or source.is_workbook:
         from distauction.formats.graphs.edge_list import read_binary_table
@@ -78,6 +82,20 @@ def read_graph(
 
         graph = with_nodes(graph, nodes, encoding)
     return both_ways(graph) if undirected else graph
+
+
+def _open_split(path: PathLike, is_plain: bool) -> Any:
+    """Return the `SplitGraph` in a folder, which stands in for a `Graph` in path functions."""
+    if not (isinstance(path, str | os.PathLike) and os.path.isdir(path)):
+        return None
+    from distauction.formats.stored.split import is_split
+    from distauction.formats.stored.split_graph import SplitGraph
+
+    if not is_split(path):
+        return None
+    if not is_plain:
+        raise InputError(f"{path} is a split graph; how to read it was settled when it was split")
+    return SplitGraph(path)
 
 
 def text_format(text: Source) -> str:
