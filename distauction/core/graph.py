@@ -4,6 +4,7 @@
 """
 
 import copy
+import re
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
@@ -50,6 +51,8 @@ class Details:
     shapes: Floats | None = None
     #: Whom a picture of the graph must credit.
     credit: str | None = None
+    #: The column that the weight was read from, named as in `columns`.
+    weight_column: str = "weight"
     #: The columns that would be among `columns` but for a fault, each with its message.
     unread_columns: tuple[tuple[str, str], ...] = ()
 
@@ -307,6 +310,18 @@ def details_of(graph: Graph) -> Details:
 def values_of(graph: Graph) -> dict[str, Any]:
     """Return the weight, capacity, lower and supply, each an array, None or `Unread`."""
     return {name: graph._unread.get(name) or getattr(graph, name) for name in _REPLACEABLE}
+
+
+def column_of(graph: Graph, name: str) -> Array:
+    """Return a number for each arc from a column of the table that the graph was just read from."""
+    details, wanted = graph._details, "_".join(re.findall(r"[^\W_]+", name.casefold()))
+    columns = {"weight": graph.weight, details.weight_column: graph.weight, **details.columns}
+    if wanted not in columns:
+        known = f"no column of numbers is named {name!r}; choose from {', '.join(columns)}"
+        raise InputError(dict(details.unread_columns).get(wanted, known))
+    values = columns[wanted]
+    refuse(np.isnan(values), lambda arc: f"{describe_arc(graph, arc)} has no {name}")
+    return values
 
 
 def preparation_of(graph: Graph) -> Any:

@@ -8,6 +8,8 @@ from distauction.core.labels import Labels
 from distauction.core.types import Array
 from distauction.tables.choice import Choice
 from distauction.tables.columns import Table, frame_table
+from distauction.tables.dialects import Quantity
+from distauction.tables.headings import snake_case
 from distauction.tables.layout import Layout, find_layout
 from distauction.tables.links import Links, read_links
 from distauction.tables.matrix_table import matrix_graph
@@ -43,7 +45,9 @@ def linked_graph(
         links = links.without_repeats(tails, heads)
     columns = {name: links.spread(sides) for name, sides in links.columns.items()}
     faults = {name: c.fault for name, c in columns.items() if isinstance(c, Unread)}
+    weight = layout.values.get("weight")
     details = Details(
+        weight_column=snake_case(weight.name) if isinstance(weight, Quantity) else "weight",
         columns={name: values for name, values in columns.items() if name not in faults},
         unread_columns=tuple(faults.items()),
         undirected=links.all_two_way,

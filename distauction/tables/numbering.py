@@ -246,8 +246,10 @@ def _number_texts(
         merged = plain.dictionary_encode()
         names, text = merged.dictionary, _bytes(merged.dictionary)
         positions = [merged.indices.to_numpy()[end] for end in positions]
-    _warn_of(table, look_alikes(names, text))
-    return names.to_numpy(zero_copy_only=False), positions
+    alike = each(look_alikes, [names], [text])  # It runs while Python makes the strings.
+    strings = names.to_numpy(zero_copy_only=False)
+    _warn_of(table, next(alike))
+    return strings, positions
 
 
 def _bytes(texts: Any) -> bytes:

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 import distauction as da
-from distauction.core.graph import details_of
+from distauction.core.graph import column_of, details_of
 from distauction.formats.text import tables
 from distauction.tables.choice import Choice
 from distauction.tables.columns import frame_table
@@ -100,6 +100,9 @@ def test_pairs_decide_the_arcs_whichever_column_is_the_weight(file):
     assert arcs_of(graph) == [(1, 2, 7), (3, 2, 8), (1, 3, 9), (3, 1, 9)]
     assert graph.capacity.tolist() == [30, 40, 50, 60]
     assert details_of(graph).columns["cost"].tolist() == [5, 4, 2, 3]
+    assert [column_of(graph, name)[1] for name in ["Cost", "Length"]] == [4, 8]
+    with pytest.raises(da.InputError, match="'km'; choose from weight, length, cost"):
+        column_of(graph, "km")
     path = file(lines("a_node,b_node,direction,distance,time_ab,time_ba/1,2,0,1,2,3"))
     for name in ["time", "time_ab"]:
         assert da.read_graph(path, weight=name).weight.tolist() == [2, 3]
