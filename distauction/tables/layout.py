@@ -6,7 +6,7 @@ guessed only where one reading is possible; and a column that a job may not use 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from distauction.core.graph import Unread
@@ -79,6 +79,13 @@ def find_layout(table: Table, choice: Choice, ends: tuple[int, ...] | None = Non
     return Layout(
         choice, ends, values, tuple(further), direction, witness, mark, tuple(notes), tuple(doubts)
     )
+
+
+def states_directions(table: Table, choice: Choice, ends: tuple[int, ...] | None = None) -> bool:
+    """Say whether the table settles which way its links run, as a map's lines may not."""
+    layout = find_layout(table, replace(choice, directed=False, undirected=False), ends)
+    is_stated = layout.direction is not None or layout.witness is not None
+    return is_stated or dialects.lists_each_way(table.names)
 
 
 def _columns(quantity: Quantity) -> list[int]:
