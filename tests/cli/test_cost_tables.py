@@ -71,6 +71,7 @@ def with_nodes(saved, tables):
         ",Mall,Quay,Angebot/North,8,6,3/South,9,12,5/Bedarf,4,4,8",
         ",Mall,Quay,/North,8,6,3/South,9,12,5/,4,4,",
         ",plant,Mall,Quay,Supply/0,North,8,6,3/1,South,9,12,5/2,Demand,4,4,",
+        "Supply,Mall,Quay,/3,8,6,North/5,9,12,South/,4,4,Demand",
         ",Mall,Quay,Supply/North,inf,6,3/South,9,12,5/Demand,4,4,8",
     ],
 )
@@ -163,6 +164,7 @@ def test_one_workbook_holds_the_lanes_and_their_nodes(cli, saved):
     [
         (LANES, [SITES.replace("North", "Nort")], "line 2: 'Nort' has a supply, but is no source"),
         (LANES, [SITES + "/North,1,"], "line 6: 'North' has a supply, but has one already"),
+        (LANES.replace("source,sink", "sink,source"), [SITES], "but is a sink in the costs"),
         (LANES, ["node,size/North,3"], "no column is named supply or demand"),
         (LANES + "/North,Hub,1/Hub,Mall,1", [SITES], "distauction mincost"),
         (

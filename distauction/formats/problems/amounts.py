@@ -48,6 +48,8 @@ def read_amounts(
             at = _find(places[side], texts[row])
             if at is None or at in given[side]:
                 fault = f"is no {_ENDS[side]} in the costs" if at is None else "has one already"
+                if at is None and _find(places[1 - side], texts[row]) is not None:
+                    fault = f"is a {_ENDS[1 - side]} in the costs; see --from-column and --to-column"
                 raise body.error(f"{texts[row]!r} has a {AMOUNTS[side]}, but {fault}", row)
             given[side][at] = amount
         if any(header):

@@ -55,7 +55,7 @@ def read_costs(
 
         return read_dimacs(text)
     else:
-        cells = only_table(tables_in(source, sheet, encoding), tell)
+        cells = only_table(tables_in(text or source, sheet, None), tell)
         with advising_inf():
             pairs = _read_table(cells, layout, labels, columns, tell)
     if maximize and pairs.values.dtype.kind == "f":

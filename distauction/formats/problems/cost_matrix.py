@@ -112,7 +112,7 @@ def _read_described(
     cells: Cells, found: Described, tell: Tell
 ) -> tuple[Array, list[str], list[str]]:
     header, body = cells.row(0), cells[1:]
-    body.check_width(len(filled(header)))
+    body.check_width(max(found.ids + found.texts + found.values) + 1)
     tell(f"rows named by: {header[found.label] or f'column {found.label + 1}'}")
     if unused := [header[at] for at in found.ids + found.texts if at != found.label and header[at]]:
         warn(cells, f"left out, as holding no costs: {', '.join(unused)}")

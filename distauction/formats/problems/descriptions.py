@@ -39,9 +39,10 @@ class Described(NamedTuple):
 
 def described(cells: Cells) -> Described | None:
     """Return None unless some column other than the first describes the rows."""
-    header, body = filled(cells.row(0)), cells[1:]
-    if not len(body) or len(filled(body.row(0))) > len(header):
+    header, body = cells.row(0), cells[1:]
+    if not len(body) or (width := len(filled(body.row(0)))) > len(header):
         return None
+    header = header[: max(width, len(filled(header)))]
     first = body.row(0) + [""] * len(header)
     ids = [at for at, name in enumerate(header) if _holds_ids(body, at, name)]
     texts = [at for at in range(len(header)) if not is_number(first[at]) and _holds_text(body, at)]

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from distauction.core.types import Array
 from distauction.formats.problems.cost_matrix import lacks_corner, read_matrix, refuse_total
@@ -45,12 +46,13 @@ class Margins(NamedTuple):
 
 def find_margins(cells: Cells) -> Margins:
     cells = _one_header(cells)
-    header, found = cells.row(0), described(cells)
+    header, found = cells.row(0), described(cells[:HEAD_ROWS])
     widest = max(len(filled(cells.row(at))) for at in range(min(len(cells), 3)))
     label, last = (found.label, found.values[-1]) if found else (0, widest - 1)
-    names = cells.column(label).to_pylist()
-    rows = [at for at, name in enumerate(names) if at and amount_side(name) is not None]
-    columns = [at for at, name in enumerate(header) if at and amount_side(name) is not None]
+    edges = sorted({*range(len(cells))[1:HEAD_ROWS], *range(len(cells))[1:][-HEAD_ROWS:]})
+    names = cells.column(label).take(pa.array(edges, pa.int64())).to_pylist()
+    rows = [at for at, name in zip(edges, names, strict=True) if amount_side(name) is not None]
+    columns = [at for at, name in enumerate(header) if at != label and amount_side(name) is not None]
     return Margins(cells, label, last, rows, columns)
 
 
@@ -73,13 +75,13 @@ def read_margins(margins: Margins, tell: Tell) -> tuple[Pairs, Array, Array]:
 
     Margins with other names, or none, are the last column and row if their totals show it.
     """
-    cells, _, last, rows, columns = margins
+    cells, label, last, rows, columns = margins
     sides = [amount_side(name) for name in margins.names()]
     if len(set(sides)) < len(sides) or len(rows) > 1 or len(columns) > 1:
         raise cells.error(f"expected one supply and one demand, not {', '.join(margins.names())}")
     is_named = len(sides) == 2
     row, column = (rows or [len(cells) - 1])[0], (columns or [last])[0]
-    if row == 0 or column == 0:
+    if row == 0 or column == label:
         raise cells.error(_FORM)
     corner = [*cells.row(row), *[""] * (column + 1)][column]
     if not is_named and is_word(corner) and len(corner) > 1:
@@ -95,7 +97,7 @@ def read_margins(margins: Margins, tell: Tell) -> tuple[Pairs, Array, Array]:
     keep = np.arange(matrix.shape[0]) != at_row, np.arange(matrix.shape[1]) != at_column
     costs = matrix.values[np.ix_(*keep)]
     amounts = [matrix.values[keep[0], at_column], matrix.values[at_row, keep[1]]]
-    stated = matrix.values[at_row, at_column] if is_number(corner) else None
+    stated = matrix.values[at_row, at_column] if _is_stated(corner) else None
     if not costs.size or not (is_named or _look_like_margins(costs, amounts, stated)):
         raise cells.error(_FORM)
     kept = matrix.labels[0][keep[0]], matrix.labels[1][keep[1]]
@@ -119,12 +121,17 @@ def read_margins(margins: Margins, tell: Tell) -> tuple[Pairs, Array, Array]:
     return pairs, whole(amounts[0]), whole(amounts[1])
 
 
+def _is_stated(corner: str) -> bool:
+    """The corner is not needed, so a word or a formula with no value there is no fault."""
+    return is_number(corner) and not corner.startswith("#")
+
+
 def _completed(margins: Margins, row: int, column: int) -> Cells:
     """Fill what people leave empty, so that the whole table is read as one matrix."""
     cells, label = margins.cells, margins.label
     edge = cells.row(row)
     edge += [""] * (max(column, label) + 1 - len(edge))
-    if not is_number(edge[column]):
+    if not _is_stated(edge[column]):
         edge[column] = "0"
     header = cells.row(0) + [""] * (column + 1 - len(cells.row(0)))
     if not edge[label] and mostly_words(cells[1:HEAD_ROWS].column(label).to_pylist()):

@@ -59,8 +59,8 @@ def looks_like_pairs(cells: Cells, *, is_likely: bool = False) -> bool:
         return True
     has_ends = _names_ends(names) or (len(names) == 3 and all(map(is_id, names[:2])))
     if not (has_ends or end_pairs(names) or len(_cost_columns(names)) == 1):
-        columns = described(cells)
-        if columns and is_plainly_matrix(cells, columns):
+        columns = described(cells[:HEAD_ROWS])
+        if columns and is_plainly_matrix(cells[:HEAD_ROWS], columns):
             return False
     if (len(cells) > 1 and any(words)) or (names[0] and 1 < len(names) < 4 and has_ends):
         return True

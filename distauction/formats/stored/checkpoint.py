@@ -44,6 +44,8 @@ class Checkpoint:
             found = fields["start"], rows.shape, rows.dtype
             if found != (block.start, (len(block), width), np.dtype(np.float64)):
                 raise InputError("it holds another block")
+            if not (rows > -np.inf).all():
+                raise InputError("it holds numbers that are no distances")
             return rows
 
         try:

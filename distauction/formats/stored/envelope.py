@@ -14,6 +14,7 @@ T = TypeVar("T")
 
 #: How every stored file begins: a map of five entries, and the first of them.
 _MAGIC = b"\x85" + pack("format") + pack("distauction")
+_MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
 def write_stored(path: PathLike, kind: str, version: int, fields: Mapping[str, Any]) -> None:
@@ -34,7 +35,7 @@ def read_stored(path: PathLike, kind: str, version: int, build: Callable[[dict[s
     """Return `build(fields)` for a file of this `kind` and `version`; arrays are read-only.
 
     Any other file is an `InputError` that names it and the cause. So is one whose fields make
-    `build` raise a `LookupError`, `TypeError`, `AttributeError` or `ValueError`.
+    `build` trip over a value that is missing, or of the wrong type or size.
     """
     try:
         return build(_fields(Path(path), kind, version))
@@ -42,7 +43,7 @@ def read_stored(path: PathLike, kind: str, version: int, build: Callable[[dict[s
         cause = error.strerror or str(error)
     except InputError as error:
         cause = str(error)
-    except (LookupError, TypeError, AttributeError, ValueError) as error:
+    except _MALFORMED as error:
         cause = f"its content is malformed ({type(error).__name__}: {error})"
     raise InputError(f"cannot load {os.fspath(path)}: {cause}")
 
