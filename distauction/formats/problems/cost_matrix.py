@@ -121,9 +121,11 @@ def _read_described(
 
 
 def lacks_corner(cells: Cells) -> bool:
+    if len(cells) < 2 or cells.widths[0] >= cells.widths[1]:
+        return False
     header = filled(cells.row(0))
-    below = max((len(filled(cells.row(at))) for at in range(1, min(len(cells), 20))), default=0)
-    return bool(header[0]) and len(header) == below - 1 and cells.widths[0] < cells.widths[1]
+    below = max((len(filled(cells.row(at))) for at in range(1, min(len(cells), 20))))
+    return bool(header[0]) and len(header) == below - 1
 
 
 def _find_labels(cells: Cells) -> tuple[bool, bool]:

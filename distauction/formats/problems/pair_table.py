@@ -58,15 +58,15 @@ def looks_like_pairs(cells: Cells, *, is_likely: bool = False) -> bool:
     if len(set(ends)) == 2 and {"task", "job"} & {*ends}:
         return True
     has_ends = _names_ends(names) or (len(names) == 3 and all(map(is_id, names[:2])))
-    if not (has_ends or end_pairs(names) or len(_cost_columns(names)) == 1):
-        columns = described(cells[:HEAD_ROWS])
-        if columns and is_plainly_matrix(cells[:HEAD_ROWS], columns):
+    head = cells[:HEAD_ROWS]
+    if not has_ends and (columns := described(head)) and is_plainly_matrix(head, columns):
+        if not end_pairs(names) and len(_cost_columns(names)) != 1:
             return False
     if (len(cells) > 1 and any(words)) or (names[0] and 1 < len(names) < 4 and has_ends):
         return True
     if not names[0] or len([name for name in names if name]) < 3:
         return False
-    if _names_ends(names) or any(key(names[at]) in _END_NAMES for at, _ in end_pairs(names)):
+    if _names_ends(names) or any(_is_end(names[at]) for at, _ in end_pairs(names[:20])):
         return True
     if mostly_words(names) and len(found := _cost_columns(names)) == 1 and found[0] > 1:
         return True

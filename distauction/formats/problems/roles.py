@@ -1,5 +1,6 @@
 """What the headings and names in a table of costs say about its lines."""
 
+import re
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -25,6 +26,9 @@ _MEMBERS = frozenset(
     "site store depot point node".split()
 )
 _ID_WORDS = frozenset("id ids uid no nr num number index idx".split())
+#: One search for these spares most of a wide matrix's headings from being split into words.
+_ID_PART = re.compile("|".join([*_ID_WORDS, "unnamed"]))
+_AMOUNT_PART = re.compile("|".join({word[-4:] for usual in _AMOUNT_WORDS for word in usual}))
 #: What people type where a pair is not allowed.
 _PLACEHOLDERS = frozenset(["-", "--", "\u2013", "\u2014", "x", "×", "m", "na", "n/a", "#n/a"])
 
@@ -53,8 +57,7 @@ def is_placeholder(text: str) -> bool:
 
 def is_id(heading: str) -> bool:
     """Recognise `Employee_ID`, `staff no`, `workerid`, `#` and pandas' `Unnamed: 0`."""
-    found = words(heading[:200])
-    if not found:
+    if not _ID_PART.search(heading.casefold()) or not (found := words(heading[:200])):
         return heading == "#"
     is_joined = found[-1].endswith("id") and found[-1][:-2] in _MEMBERS
     return is_joined or found[-1] in _ID_WORDS or found[0] in ("id", "unnamed")
@@ -68,6 +71,8 @@ def without_id(heading: str) -> str:
 
 def amount_side(name: str, *, loosely: bool = False) -> int | None:
     """Return 0 for a name that means supply and 1 for demand. `Supply room` does so `loosely`."""
+    if not _AMOUNT_PART.search(name.casefold()):
+        return None
     found = set(words(name[:200].partition("(")[0].partition("[")[0]))
     sides = [
         side
@@ -80,7 +85,7 @@ def amount_side(name: str, *, loosely: bool = False) -> int | None:
 
 def filled(row: list[str]) -> list[str]:
     """Drop the empty cells at the end of a row."""
-    return row[: max((at + 1 for at, text in enumerate(row) if text), default=0)]
+    return row[: next((at for at in range(len(row), 0, -1) if row[at - 1]), 0)]
 
 
 def counts_up(texts: list[str]) -> bool:
