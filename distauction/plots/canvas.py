@@ -12,7 +12,7 @@ from distauction.core.files import PathLike, atomic_write
 from distauction.core.graph import Graph, cached, details_of
 from distauction.core.text import printable
 from distauction.core.types import Floats, frozen
-from distauction.plots.fonts import fit_fonts, saving_without
+from distauction.plots.fonts import fit_fonts, save_without
 
 PICTURE_FORMATS = (".png", ".svg", ".pdf")
 
@@ -39,8 +39,11 @@ def finish(figure: Any, path: PathLike | None) -> Any:
     if path is not None:
         check_picture(path)
         kind = Path(path).suffix[1:].lower()
-        with saving_without(lacking, kind), atomic_write(path) as stream:
-            figure.savefig(stream, format=kind)
+        with atomic_write(path) as stream:
+            if lacking:
+                save_without(figure, stream, kind, lacking)
+            else:
+                figure.savefig(stream, format=kind)
     return figure
 
 

@@ -1,10 +1,11 @@
 """Draw names in any script, with whatever fonts are installed."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, BinaryIO
+
+from distauction.core.warning import warn
 
 #: Matplotlib's font of placeholders, which claims every character.
 _LAST_RESORT = "Last Resort"
@@ -45,20 +46,15 @@ def _characters(file: str) -> frozenset[str]:
     return frozenset()
 
 
-@contextmanager
-def saving_without(lacking: str, kind: str) -> Iterator[None]:
+def save_without(figure: Any, stream: BinaryIO, kind: str, lacking: str) -> None:
     """Say once that characters have no font. An SVG keeps them as text, for its viewer's fonts."""
     from matplotlib import rc_context
 
-    if not lacking:
-        yield
-        return
     with warnings.catch_warnings(), rc_context({"svg.fonttype": "none"}):
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
+        figure.savefig(stream, format=kind)
     if kind != "svg":
-        warnings.warn(
+        warn(
             f"no installed font has characters such as {lacking[-1]!r}, so the picture "
-            "shows boxes; install one, such as Noto Sans, or save it as .svg",
-            stacklevel=5,  # The caller of `plot`.
+            "shows boxes; install one, such as Noto Sans, or save it as .svg"
         )

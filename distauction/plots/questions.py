@@ -51,7 +51,9 @@ def draw_nearest(
             served, size = origins[is_served], float(np.clip(2500 / (len(origins) + 1), 7, 36))
             base.mark(axes, served, None, c=values[served], s=size, linewidths=0.3, **style)
             lost = "no path" if is_last else None
-            base.mark(axes, origins[~is_served], lost, marker="x", s=size, c="grey", edgecolors=None)
+            base.mark(
+                axes, origins[~is_served], lost, marker="x", s=size, c="grey", edgecolors=None
+            )
         star = {"marker": "*", "s": float(np.clip(4000 / (len(sites) + 1), 14, 220)), "zorder": 6}
         colours = {"c": "white"} if is_last else {"c": hues[sites], **by_site}
         base.mark(axes, sites, "destination" if is_last else None, **star, **colours)

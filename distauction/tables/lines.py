@@ -138,8 +138,10 @@ def _has_directions(table: Table, choice: Choice) -> bool:
         table.names, lambda at: set(map(dialects.spelling, table.distinct(at)))
     )
     if at is not None and not choice.undirected:
-        table.warn(f"every line runs both ways, since it is not clear what {table.title(at)!r} means; "
- "name it 'oneway' if it holds yes, no and -1")
+        table.warn(
+            f"every line runs both ways, since it is not clear what {table.title(at)!r} means; "
+            "name it 'oneway' if it holds yes, no and -1"
+        )
     return False
 
 
@@ -163,7 +165,9 @@ def _selected(table: Table, kept: list[int], rows: Integers, added: dict[str, Ar
 
 def _warn_of_losses(layer: Layer, lines: _Lines) -> None:
     if missing := layer.n_rows - len(np.unique(lines.rows)):
-        layer.table.warn(f"{missing:,} of its {layer.n_rows:,} features are not lines, and are left out")
+        layer.table.warn(
+            f"{missing:,} of its {layer.n_rows:,} features are not lines, and are left out"
+        )
     line = np.searchsorted(lines.starts, np.arange(len(layer.points)), side="right") - 1
     points, ends = layer.points @ [1, 1j], lines.ends @ [1, 1j]
     is_inner = (points != ends[line, 0]) & (points != ends[line, 1])

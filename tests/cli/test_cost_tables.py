@@ -5,6 +5,7 @@ import io
 import json
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 import scipy.io
@@ -277,8 +278,36 @@ def test_points_whose_columns_leave_a_doubt(cli, saved):
     assert solved(cli, "transport", *files, "--weight", "tons") == 50
 
 
-@pytest.mark.parametrize("suffix", [".xlsx", ".parquet"])
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".parquet"])
 def test_an_assignment_that_we_wrote_is_read_back(cli, saved, tmp_path, suffix):
     table = saved('who,=A1,1e5,x\n-12#0,4,1.125,9\n007,2,3,9\n"# 1",9,9,1\n')
     assert cli("assign", table, "--out", out := tmp_path / f"out{suffix}")[0] == 0
     assert cli("assign", out, "--out", "-")[1] == cli("assign", table, "--out", "-")[1]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".parquet", ".json", ".msgpack"])
+def test_a_plan_for_a_table_or_a_list_is_verified(cli, saved, tmp_path, suffix):
+    out = tmp_path / f"plan{suffix}"
+    for costs, nodes in (TEXTBOOK, []), (LANES, ["--nodes", saved(SITES)]):
+        assert cli("transport", saved(costs), *nodes, "--out", out)[0] == 0
+        assert "optimal" in cli("verify", saved(costs), out, *nodes)[1]
+        assert cli("verify", saved(costs.replace("8", "1", 1)), out, *nodes)[0] == 1
+
+
+def test_a_formula_with_no_stored_value_matters_only_where_it_is_used(cli, saved):
+    path = saved(workbook(Costs=rows_of(TEXTBOOK)), ".xlsx")
+    book = openpyxl.load_workbook(path)
+    book.active["D4"] = "=SUM(D2:D3)"
+    book.save(path)
+    assert solved(cli, "transport", path) == 66
+    book.active["D2"] = "=1+2"
+    book.save(path)
+    assert "D2" in refusal(cli, "transport", path)
+
+
+def test_a_data_frame_keeps_its_index_as_the_names_of_the_rows(cli, tmp_path):
+    frame = pd.DataFrame({"Dig": [40, 20], "Mop": [10, 50]})
+    for index in pd.Index(["Ann", "Bo"]), pd.Index([7, 3]), pd.RangeIndex(1, 3, name="crew_id"):
+        frame.set_index(index).to_parquet(tmp_path / "costs.parquet")
+        out = cli("assign", tmp_path / "costs.parquet", "--out", "-")[1]
+        assert out.split()[1:] == [f"{index[0]},Mop,10", f"{index[1]},Dig,20"]

@@ -22,7 +22,9 @@ def layer(lines=LINES, crs="EPSG:4326", **columns):
     return gpd.GeoDataFrame(columns, geometry=lines, crs=crs)
 
 
-@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:2056", "EPSG:3857", "+proj=utm +zone=32 +units=ft"])
+@pytest.mark.parametrize(
+    "crs", ["EPSG:4326", "EPSG:2056", "EPSG:3857", "+proj=utm +zone=32 +units=ft"]
+)
 def test_lines_join_at_their_ends_run_both_ways_and_are_measured_in_metres(crs):
     roads = layer(lanes=[2, 4], Shape_Length=[0.01, 0.01]).to_crs(crs)
     graph = da.Graph.from_table(roads)
@@ -48,7 +50,10 @@ def test_packed_files(tmp_path):
     (tmp_path / "set/inner").mkdir(parents=True)
     layer().to_file(tmp_path / "set/inner/roads.shp")
     (tmp_path / "roads.gz").write_bytes(gzip.compress(layer().to_json().encode()))
-    for file in shutil.make_archive(tmp_path / "set", "zip", tmp_path / "set"), tmp_path / "roads.gz":
+    for file in (
+        shutil.make_archive(tmp_path / "set", "zip", tmp_path / "set"),
+        tmp_path / "roads.gz",
+    ):
         assert da.read_graph(file).weight == pytest.approx(LENGTHS * 2)
 
 
@@ -76,7 +81,11 @@ def test_a_line_may_be_drawn_against_its_end_columns():
 
 
 def test_rounding_and_the_antimeridian_do_not_part_lines():
-    lines = [[(179.99, 1), (180, 1)], [(-180, 1), (-179.99, 1)], [(-179.99 + 1e-12, 1), (-179.9, 1)]]
+    lines = [
+        [(179.99, 1), (180, 1)],
+        [(-180, 1), (-179.99, 1)],
+        [(-179.99 + 1e-12, 1), (-179.9, 1)],
+    ]
     graph = da.Graph.from_table(layer(list(map(LineString, lines))))
     assert da.shortest_path(graph, 0, 3).length == pytest.approx(metres(179.99, 1, -179.9, 1, True))
 

@@ -144,19 +144,25 @@ def test_a_missing_extra_says_what_to_install(read, monkeypatch):
 
 
 def test_routes_are_as_long_as_graphhopper_s(data):
-    roads = cache(lambda file, how: da.read_graph(data / "maps" / file, profile=how, weight="length"))
+    roads = cache(
+        lambda file, how: da.read_graph(data / "maps" / file, profile=how, weight="length")
+    )
     routes = list(csv.DictReader((data / "maps/routes.csv").read_text().splitlines()))
     assert routes
     for route in routes:
         graph = roads(route["file"], route["profile"])
-        x, y = ([float(route[f"{end}_{axis}"]) for end in ("from", "to")] for axis in ("lon", "lat"))
+        x, y = (
+            [float(route[f"{end}_{axis}"]) for end in ("from", "to")] for axis in ("lon", "lat")
+        )
         length = da.shortest_path(graph, *da.snap(graph, x, y).nodes).length
         assert length == pytest.approx(float(route["metres"]), rel=0.03), route
 
 
 def test_arcs_and_distances_are_those_of_osmnx(data, tmp_path):
     """OSMnx keeps every way of a file, so its graph is cut down to the plainly public roads."""
-    (tmp_path / "monaco.osm").write_bytes(gzip.decompress((data / "maps/monaco.osm.gz").read_bytes()))
+    (tmp_path / "monaco.osm").write_bytes(
+        gzip.decompress((data / "maps/monaco.osm.gz").read_bytes())
+    )
     theirs = osmnx.graph_from_xml(tmp_path / "monaco.osm", simplify=False, retain_all=True)
     ours = da.read_graph(tmp_path / "monaco.osm", weight="length")
     kinds = "primary secondary tertiary residential unclassified service".split()

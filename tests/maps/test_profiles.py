@@ -149,7 +149,9 @@ def test_speeds(tmp_path, column, profile):
 def test_a_ferry_takes_its_duration_unless_the_extract_cuts_it(tmp_path):
     tags = "route=ferry duration=01:30"
     file = tmp_path / "sea.osm"
-    file.write_text(extract(*map(node, [1, 2, 5, 6]), way([1, 2, 5], tags), way([5, 6, 7], tags, 2)))
+    file.write_text(
+        extract(*map(node, [1, 2, 5, 6]), way([1, 2, 5], tags), way([5, 6, 7], tags, 2))
+    )
     assert da.read_graph(file).weight == pytest.approx([1350] * 2 + [4050] * 2 + [13.65] * 2, 1e-4)
 
 

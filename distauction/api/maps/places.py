@@ -1,8 +1,6 @@
 """Lists of places: points that were moved to nodes, and whose own names go with the answer."""
 
-import os
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,14 +8,11 @@ import numpy as np
 
 from distauction.api.maps.snap import shown_distance, snap_points
 from distauction.core import earth
-from distauction.core.errors import InputError
 from distauction.core.graph import Graph, details_of, labels_of
 from distauction.core.types import Array, Floats, Integers
 from distauction.formats.maps.detect import OSM_KINDS, MapFile
 from distauction.formats.maps.layers import read_layer
 from distauction.formats.maps.points import Points, cells, layer_points, table_points
-from distauction.formats.text.source import Source, as_text
-from distauction.formats.text.tables import use_table
 from distauction.tables import headings
 from distauction.tables.columns import Table
 

@@ -1,6 +1,5 @@
 """Move points to the nodes of a graph."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
@@ -13,7 +12,7 @@ from distauction.core import earth
 from distauction.core.arrays import numbers, refuse
 from distauction.core.errors import InputError
 from distauction.core.graph import Graph, cached, details_of, labels_of
-from distauction.core.types import Array, Floats, Integers, Mask
+from distauction.core.types import Array, Floats, Mask
 from distauction.core.warning import warn
 from distauction.tables.convert import as_graph
 

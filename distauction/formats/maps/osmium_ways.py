@@ -159,7 +159,9 @@ def _barriers(sifted: Path, profile: Profile) -> Iterator[int]:
                 yield int(node[0][1:])
 
 
-def _remembered(rule: Callable[[dict[str, str], Profile], T], profile: Profile) -> Callable[[bytes], T]:
+def _remembered(
+    rule: Callable[[dict[str, str], Profile], T], profile: Profile
+) -> Callable[[bytes], T]:
     """Apply a rule to tags in OPL. Few ways differ in the tags that matter."""
 
     def plain(text: bytes) -> str:

@@ -1,18 +1,14 @@
 """Lists of points: `geo:` addresses, tables with coordinates, and the layers of a GIS."""
 
-import os
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from distauction.core.earth import WGS84
 from distauction.core.errors import InputError
 from distauction.core.types import Array, Floats
-from distauction.formats.maps.detect import OSM_KINDS, MapFile
-from distauction.formats.maps.layers import read_layer
 from distauction.tables import headings
 from distauction.tables.columns import Table
 from distauction.tables.layer import Layer

@@ -12,6 +12,7 @@ import numpy as np
 
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
+from distauction.core.labels import unguarded
 from distauction.core.types import Array
 from distauction.formats.problems.margins import whole
 from distauction.formats.problems.roles import AMOUNTS, Tell, amount_side, is_id, mostly_words
@@ -49,7 +50,9 @@ def read_amounts(
             if at is None or at in given[side]:
                 fault = f"is no {_ENDS[side]} in the costs" if at is None else "has one already"
                 if at is None and _find(places[1 - side], texts[row]) is not None:
-                    fault = f"is a {_ENDS[1 - side]} in the costs; see --from-column and --to-column"
+                    fault = (
+                        f"is a {_ENDS[1 - side]} in the costs; see --from-column and --to-column"
+                    )
                 raise body.error(f"{texts[row]!r} has a {AMOUNTS[side]}, but {fault}", row)
             given[side][at] = amount
         if any(header):
@@ -65,7 +68,7 @@ def read_amounts(
 
 def _plain(name: str) -> str:
     """pandas writes the id 2 as 2.0 once its column has a gap."""
-    return re.sub(r"^(\d+)\.0$", r"\1", normalize("NFC", name))
+    return re.sub(r"^(\d+)\.0$", r"\1", normalize("NFC", unguarded(name)))
 
 
 def _find(places: dict[str, int], name: str) -> int | None:

@@ -124,7 +124,7 @@ def lacks_corner(cells: Cells) -> bool:
     if len(cells) < 2 or cells.widths[0] >= cells.widths[1]:
         return False
     header = filled(cells.row(0))
-    below = max((len(filled(cells.row(at))) for at in range(1, min(len(cells), 20))))
+    below = max(len(filled(cells.row(at))) for at in range(1, min(len(cells), 20)))
     return bool(header[0]) and len(header) == below - 1
 
 

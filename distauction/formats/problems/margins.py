@@ -52,7 +52,9 @@ def find_margins(cells: Cells) -> Margins:
     edges = sorted({*range(len(cells))[1:HEAD_ROWS], *range(len(cells))[1:][-HEAD_ROWS:]})
     names = cells.column(label).take(pa.array(edges, pa.int64())).to_pylist()
     rows = [at for at, name in zip(edges, names, strict=True) if amount_side(name) is not None]
-    columns = [at for at, name in enumerate(header) if at != label and amount_side(name) is not None]
+    columns = [
+        at for at, name in enumerate(header) if at != label and amount_side(name) is not None
+    ]
     return Margins(cells, label, last, rows, columns)
 
 

@@ -1,12 +1,12 @@
 """Read a table with a line for each allowed pair: its row, its column and its cost."""
 
-import re
 from typing import NamedTuple, TypeAlias
-from unicodedata import normalize
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from distauction.core.labels import unguarded
 from distauction.core.types import Array, Indices, frozen
 from distauction.formats.problems.descriptions import described, is_plainly_matrix
 from distauction.formats.problems.roles import (
@@ -21,6 +21,7 @@ from distauction.formats.problems.table_file import warn
 from distauction.formats.text.cells import HEAD_ROWS, Cells
 from distauction.problems.bipartite.pairs import Pairs
 from distauction.tables.headings import end_pairs, key, matching, suggests_weight
+from distauction.tables.spellings import look_alikes
 
 #: The names, or numbers from 1, of the columns that hold the rows, the columns and the costs.
 Columns: TypeAlias = tuple[str | None, str | None, str | None]
@@ -187,24 +188,15 @@ def _choose(
 
 def _numbered(body: Cells, column: int) -> tuple[Indices, Array]:
     """Number a column's labels in the order they first appear."""
-    encoded = pc.utf8_normalize(body.column(column), "NFC").dictionary_encode()
+    texts = body.column(column)
+    if body.delimiter is not None and pc.any(pc.starts_with(texts, "'")).as_py():
+        texts = pa.array(map(unguarded, texts.to_pylist()), texts.type)
+    encoded = pc.utf8_normalize(texts, "NFC").dictionary_encode()
     names, positions = encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int32)
     if "" in names:
         raise body.error(
             f"column {column + 1} is empty", int((positions == names.index("")).argmax())
         )
-    seen: dict[str, str] = {}
-    for name in names:
-        if (other := seen.setdefault(_look(name), name)) != name:
-            warn(body, f"{other!r} and {name!r} in column {column + 1} count as different names")
-            break
+    if alike := look_alikes(encoded.dictionary, "".join(names).encode()):
+        warn(body, f"{alike[0]!r} and {alike[1]!r} in column {column + 1} count as different names")
     return frozen(positions), np.array(names, object)
-
-
-def _look(name: str) -> str:
-    """Reduce a name to what is left without case, accents, and the way a number is spelt."""
-    if name.isdecimal():
-        return name
-    if re.fullmatch(r"\d{1,15}(\.\d*)?(e\+?\d{1,2})?", name) and float(name).is_integer():
-        return str(int(float(name)))
-    return re.sub("[\u0300-\u036f]", "", normalize("NFD", name)).casefold()

@@ -1,10 +1,10 @@
 """Read a table of points with a header, and pair two such tables' coordinates by name."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
+from distauction.core import warning
 from distauction.core.errors import InputError
 from distauction.core.types import Array, Floats
 from distauction.formats.problems.cost_matrix import refuse_total
@@ -142,6 +142,4 @@ def _warn_of_order(
         ", ".join(side.axes[at] if side.axes else f"column {at + 1}" for at in order[:6])
         for side, order in ((source, first), (target, second))
     )
-    warnings.warn(
-        f"{left} of {source.name} were paired with {right} of {target.name}", stacklevel=2
-    )
+    warning.warn(f"{left} of {source.name} were paired with {right} of {target.name}")

@@ -1,14 +1,15 @@
 """Find the one table of costs or masses in a file."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 import pyarrow as pa
 
+from distauction.core import warning
 from distauction.core.errors import InputError
+from distauction.formats.graphs.foreign import refuse_foreign
 from distauction.formats.graphs.read import text_format
 from distauction.formats.problems.roles import Tell, is_placeholder
 from distauction.formats.text.cells import HEAD_ROWS, Cells, cells_of, text_cells
@@ -21,6 +22,7 @@ def tables_in(source: Source, sheet: str | None, encoding: str | None) -> list[C
     if source.is_workbook or source.is_parquet:
         return [cells.without_title() for cells in cells_of(source, encoding, sheet)]
     text = as_text(source, encoding)
+    refuse_foreign(text)
     if (kind := text_format(text)) != "table":
         raise source.error(f"expected a table, but its format is {kind}; save it as CSV")
     return [text_cells(text).without_title()]
@@ -54,7 +56,7 @@ def with_row(cells: Cells, row: int, texts: list[str]) -> Cells:
 
 
 def warn(cells: Cells, doubt: str) -> None:
-    warnings.warn(f"{cells.name}: {doubt}", stacklevel=2)
+    warning.warn(f"{cells.name}: {doubt}")
 
 
 @contextmanager

@@ -38,7 +38,7 @@ SAMPLES = {
 }
 TOKENS = [
     *"0 -1 1e400 -inf inf nan 1.200 9223372036854775807 999999999 ² ٣ Supply Demand Total".split(),
-    *'id task node x - # % " , ; \' é'.split(),
+    *"id task node x - # % \" , ; ' é".split(),
     *["", " ", "\t", "\n", "\0", ",,,", "9" * 5000],
 ]
 

@@ -34,7 +34,9 @@ def altered(value, rng):
         return rng.choice(VALUES)
     if isinstance(value, np.ndarray):
         if rng.random() < 0.3:
-            return rng.choice([value[:-1], value[:0], value[None], value.T, value > 1, value.tolist()])
+            return rng.choice(
+                [value[:-1], value[:0], value[None], value.T, value > 1, value.tolist()]
+            )
         array = value.astype(rng.choice([value.dtype, value.dtype, np.float64]))
         with np.errstate(all="ignore"):
             place = rng.choice([slice(None), *range(array.size)])
