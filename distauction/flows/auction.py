@@ -5,9 +5,9 @@ import numpy as np
 from distauction.core.errors import InputError
 from distauction.core.run import SLICE, Run
 from distauction.core.types import Indices, Integers
-from distauction.flows import level_paths, narrowing
+from distauction.flows import narrowing
 from distauction.flows.bidding import WAITING, bid, enlist, new_bids
-from distauction.flows.refresh import Refresher, Stranded
+from distauction.flows.refresh import Refresher
 from distauction.flows.repair import repair
 from distauction.flows.residual import (
     HUGE,
@@ -22,12 +22,6 @@ from distauction.flows.residual import (
 #: Slots read by bids between two refreshes, for each slot of the network. Fewer end price wars
 #: sooner, but each refresh reads the whole network.
 BIDS_PER_REFRESH = 2.5
-#: Level paths may read each slot this many times before their progress is judged: from cold, and
-#: when mending a feasible flow, where progress comes less evenly.
-COLD_TRIAL, WARM_TRIAL = 2, 8
-#: Level paths leave out far arcs if the network has this many times the arcs that would remain.
-#: Some of those end up downhill, so after this many passes the next has them all.
-DENSE, NARROW_PASSES = 2.5, 3
 
 
 class Auction:
@@ -101,46 +95,6 @@ class Auction:
         while len(active := self.refresh()):
             self.bid_here(active)
 
-    def try_level_paths(self, downhill: Indices, sweeps: float) -> bool:
-        """Solve at ε = 0, unless that looks like reading each slot more than `sweeps` times."""
-        # Mending a feasible flow on a dense network, most of a scan would go on far arcs.
-        kept = narrowing.ARCS_PER_NODE * len(self.price)
-        may_narrow = len(self.flow) > DENSE * kept and not self.excess.any()
-        for _ in range(NARROW_PASSES if may_narrow else 0):
-            self.lay_out(narrowing.width_for(self.arcs, self.price, self.scale, 0, kept))
-            if not self._follow_level_paths(downhill, DENSE * sweeps):
-                return False
-            if not len(downhill := self.downhill_arcs(self.price)):
-                return True
-        self.lay_out()
-        return self._follow_level_paths(downhill, sweeps)
-
-    def _follow_level_paths(self, downhill: Indices, sweeps: float) -> bool:
-        network, price, first_price = self.network, self.price, self.price.copy()
-        slots = network.slot[downhill]
-        fall = price[self.arcs.tail[downhill]] - price[self.arcs.head[downhill]]
-        slots = np.where(fall > network.cost[slots], slots, network.sister[slots])
-        search = level_paths.new_search(len(price), slots, self.run.counts)
-        sweep, spent = int(network.first[-1]) + len(price), 0
-        piece, owed = min(sweep, 8 * SLICE), self._unsent()
-        while status := level_paths.augment_exactly(network, price, self.excess, search, piece):
-            if status == level_paths.STRANDED:
-                raise Stranded
-            self.look_up()
-            spent += piece
-            # Later paths are dearer than the first, so be hopeful only about a good start.
-            share = level_paths.share_filled(search)
-            if owed and share == 1:
-                share = max(0, 1 - self._unsent() / owed) ** 2
-            if spent / sweep - (COLD_TRIAL if owed else WARM_TRIAL) > sweeps * share:
-                break
-        if status == level_paths.FINISHED or owed:
-            self.keep_flow()
-        else:
-            # Go back to the feasible flow, with which scaling can leave out far arcs at once.
-            self.excess[:], price[:] = 0, first_price
-        return status == level_paths.FINISHED
-
     def try_repair(self, price: Integers, way: int, slack: int, sweeps: int) -> bool:
         """Move `price` until no arc is downhill by more than `slack`, and flow too if need be.
 
@@ -154,6 +108,3 @@ class Auction:
             self.lay_out()
             return self.try_repair(price, way, slack, sweeps)
         return True
-
-    def _unsent(self) -> float:
-        return float(np.maximum(self.excess, 0).sum(dtype=np.float64))

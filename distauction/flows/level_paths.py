@@ -1,9 +1,8 @@
-"""Augment along level paths at ε = 0, which multi-node price rises make (4.5 with 5.2).
+"""Mend a warm start along level paths at ε = 0, which multi-node price rises make (4.5 with 5.2).
 
-Invariant: a slot with room that is not downhill never becomes so. A set grows from the source in
-order of reduced cost, and its prices rise until a level path leaves it. If the target is known, a
-second set grows back from that, and its prices fall (4.2). The work stays near what has changed,
-so this is the way to go when there is little to send, as after a warm start.
+Invariant: a slot with room that is not downhill never becomes so. Each downhill slot is filled, and
+its flow sent back round. A set grows from its head in order of reduced cost, and its prices rise; a
+second grows back from its tail, and its prices fall (4.2). The work stays near what has changed.
 """
 
 from typing import NamedTuple
@@ -16,18 +15,16 @@ from distauction.core.prefetch import prefetch
 from distauction.core.stats import EXTENSIONS, PRICE_RISES, SCANS, SET_RISES
 from distauction.core.types import Indices, Integers, signed, unsigned
 from distauction.flows.residual import HUGE, IN, OUT, Residual, move, push, slots, tail_of
+from distauction.flows.waves import FINISHED, PAUSED
 
 #: Positions in `Search.state`. `_OWED` is what the source must still send to the target, and
-#: `_LENGTH` that of the best path so far, through `_MEETING`. `_NEXT` counts slots, then nodes.
+#: `_LENGTH` that of the best path so far, through `_MEETING`. `_NEXT` counts the downhill slots.
 _SOURCE, _TARGET, _OWED, _LENGTH, _MEETING, _NEXT = range(6)
-#: What `augment_exactly` returns.
-FINISHED, PAUSED, STRANDED = range(3)
 #: Positions in `_Side.state`: the sizes of its two lists, how many settled nodes have had their
 #: level slots read and their other slots, and the label of the last.
 _SEEN, _SETTLED, _LEVEL_READ, _REST_READ, _RADIUS = range(5)
 #: Nodes that one set scans before the other has its turn. More cost fewer switches, but overshoot.
 TURN = 16
-_NONE = -1
 
 
 class _Side(NamedTuple):
@@ -57,7 +54,7 @@ def new_search(n_nodes: int, downhill: Indices, counts: Integers) -> Search:
             np.full(n_nodes, HUGE), via, seen, settled, np.zeros(5, np.int64), new_heap(n_nodes)
         )
 
-    return Search(side(), side(), downhill, np.array([_NONE, _NONE, 0, 0, 0, 0]), counts)
+    return Search(side(), side(), downhill, np.zeros(6, np.int64), counts)
 
 
 def share_filled(search: Search) -> float:
@@ -69,7 +66,7 @@ def share_filled(search: Search) -> float:
 def augment_exactly(
     network: Residual, price: Integers, excess: Integers, search: Search, budget: int
 ) -> int:
-    """Fill each downhill slot and send its flow back round, then clear all excess.
+    """Fill each downhill slot and send its flow back round.
 
     Pauses after reading about `budget` slots.
     """
@@ -80,14 +77,11 @@ def augment_exactly(
                 return FINISHED
             state[_LENGTH] = HUGE
             _start(ahead, state[_SOURCE])
-            if state[_TARGET] != _NONE:
-                _start(behind, state[_TARGET])
+            _start(behind, state[_TARGET])
         if ahead.state[_RADIUS] + behind.state[_RADIUS] < state[_LENGTH]:
             # The smaller set grows, since it is the likelier to run out of level slots.
-            is_ahead = state[_TARGET] == _NONE or ahead.state[_SETTLED] <= behind.state[_SETTLED]
-            budget -= _grow(network, price, excess, search, is_ahead)
-        elif state[_LENGTH] == HUGE:
-            return STRANDED
+            is_ahead = ahead.state[_SETTLED] <= behind.state[_SETTLED]
+            budget -= _grow(network, price, search, is_ahead)
         else:
             radius = min(ahead.state[_RADIUS], state[_LENGTH])
             budget -= _augment(network, excess, search)
@@ -109,11 +103,6 @@ def _take_next(network: Residual, price: Integers, excess: Integers, search: Sea
             state[_SOURCE], state[_TARGET], state[_OWED] = head, tail, network.room[slot]
             move(network, excess, slot, network.room[slot])
             return True
-    for node in range(state[_NEXT] - n_downhill, len(excess)):
-        state[_NEXT] += 1
-        if excess[node] > 0:
-            state[_SOURCE], state[_TARGET], state[_OWED] = node, _NONE, excess[node]
-            return True
     return False
 
 
@@ -124,9 +113,7 @@ def _start(side: _Side, node: int) -> None:
 
 
 @kernel
-def _grow(
-    network: Residual, price: Integers, excess: Integers, search: Search, is_ahead: bool
-) -> int:
+def _grow(network: Residual, price: Integers, search: Search, is_ahead: bool) -> int:
     """Take one turn, and return the slots read.
 
     A set follows level slots breadth first, and reads its other slots only when it runs out of
@@ -166,7 +153,7 @@ def _grow(
                 prefetch(network.cost, network.first[head])
             else:
                 heap_push(side.heap, signed(head), reach)
-            beyond = 0 if state[_TARGET] == _NONE and excess[head] < 0 else other.label[head]
+            beyond = other.label[head]
             if reach + beyond < state[_LENGTH]:
                 state[_LENGTH], state[_MEETING] = reach + beyond, head
     return work + 1
@@ -189,8 +176,6 @@ def _augment(network: Residual, excess: Integers, search: Search) -> int:
     """Send what the best path can take, and return its number of arcs."""
     state, arcs = search.state, 0
     end, amount = state[_TARGET], state[_OWED]
-    if end == _NONE:
-        end, amount = state[_MEETING], min(amount, -excess[state[_MEETING]])
     for sending in False, True:
         for side, last in (search.ahead, state[_SOURCE]), (search.behind, end):
             node = state[_MEETING]

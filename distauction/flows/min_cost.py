@@ -211,7 +211,13 @@ class _Solver:
             epsilon=float(fixed.grid.to_steps(self.epsilon)),
             bidders=self.bidders,
             fixed_epsilon=self.whole_paths and self.epsilon > 0,
+            before_scaling=self._settle_feasibility,
         )
+
+    def _settle_feasibility(self) -> None:
+        """Scaling is slow to find that there is no flow, and a max-flow costs little beside it."""
+        if self.stated.require_feasible():
+            raise Stranded
 
     def _is_fine_enough(self, fixed: Fixed, found: GridFlow) -> bool:
         if fixed.remainder is None or self.stated.cost.dtype.kind == "i":

@@ -15,8 +15,15 @@ from distauction.flows.residual import HUGE, LEFT_OUT, OUT, Arcs, Residual, move
 #: make a phase quicker, but let prices drift until arcs that were left out are far downhill.
 NEAR = 128
 ARCS_PER_NODE = 2.0
-#: Arcs sampled to find the reduced cost that keeps a given share.
+#: Arcs sampled to estimate a quantile.
 _SAMPLE = 2048
+
+
+def sample_of(n_arcs: int) -> Integers:
+    """Pick arcs at random. Every k-th could all be of one kind, since inputs have patterns."""
+    if n_arcs <= _SAMPLE:
+        return np.arange(n_arcs)
+    return np.random.default_rng(0).integers(n_arcs, size=_SAMPLE)
 
 
 def width_for(arcs: Arcs, price: Integers, scale: int, epsilon: int, kept: float) -> int:
@@ -24,9 +31,9 @@ def width_for(arcs: Arcs, price: Integers, scale: int, epsilon: int, kept: float
     share = kept / max(1, len(arcs.tail))
     if share > 0.7:
         return HUGE
-    sample = np.random.default_rng(0).integers(len(arcs.tail), size=_SAMPLE)
+    sample = sample_of(len(arcs.tail))
     reduced = scale * arcs.cost[sample] + price[arcs.head[sample]] - price[arcs.tail[sample]]
-    return min(HUGE, max(NEAR * epsilon, int(np.sort(np.abs(reduced))[int(share * _SAMPLE)])))
+    return min(HUGE, max(NEAR * epsilon, int(np.sort(np.abs(reduced))[int(share * len(sample))])))
 
 
 @inlined

@@ -20,18 +20,13 @@ from distauction.flows import narrowing
 from distauction.flows.auction import Auction
 from distauction.flows.repair import DOWN, UP
 from distauction.flows.residual import HUGE, Arcs, Expired
+from distauction.flows.short_cuts import mend, take_short_cut
 
 #: No cost times the number of nodes may pass this, which leaves prices room to rise.
 COST_RANGE = 2**57
 #: ε starts at a typical cost over `2**START`, and shrinks by `2**STEP` a phase. Larger values
 #: mean fewer phases, each with longer price wars. A warm start may skip the first.
 START, STEP = 5, 4
-#: Level paths give way to scaling if they would read every slot more than this many times. From
-#: cold they are tried only with at most `FEW_ENDS` supplies and demands.
-LEVEL_SWEEPS = 40
-FEW_ENDS = 128
-#: With more downhill arcs a node than this, a warm start repairs prices rather than routing flow.
-MANY_DOWNHILL = 0.02
 #: A repair is tried once a phase saved no more than this many times its starting ε on a typical
 #: arc's flow, which is about the number of cycles left. It may make half as many scans as the
 #: phase did, which take about as long, and always `REPAIR_SWEEPS` for each node.
@@ -62,6 +57,7 @@ def solve_on_grid(
     epsilon: float = 0,
     bidders: Bidders | None = None,
     fixed_epsilon: bool = False,
+    before_scaling: Callable[[], None] | None = None,
 ) -> GridFlow:
     """Send `supply`, which sums to zero, at least cost; or to within `epsilon` on every arc.
 
@@ -71,28 +67,16 @@ def solve_on_grid(
     Raises `Stranded` if there is no feasible flow, or `Expired` if none was found in time.
     """
     auction, is_warm = Auction(arcs, supply, flow, price, run), price is not None
-    if not len(supply) or ((bidders is None or is_warm) and _take_short_cut(auction, is_warm)):
+    if not len(supply) or ((bidders is None or is_warm) and take_short_cut(auction, is_warm)):
         return GridFlow(auction.flow, auction.price, 1, True)
+    if before_scaling and auction.excess.any():
+        before_scaling()
     scaling = _Scaling(auction, epsilon, is_warm=is_warm, is_fixed=fixed_epsilon)
     with suppress(Expired):
         return scaling.run_phases(bidders)
     if scaling.last_price is None:
         raise Expired
     return GridFlow(auction.flow, scaling.last_price, scaling.scale, False)
-
-
-def _take_short_cut(auction: Auction, is_warm: bool) -> bool:
-    """Try to solve at ε = 0, if there is little to do."""
-    downhill, ends = auction.downhill_arcs(auction.price), np.count_nonzero(auction.excess)
-    if not is_warm and ends + len(downhill) > FEW_ENDS:
-        return False
-    if is_warm and not ends and len(downhill) > MANY_DOWNHILL * len(auction.price) + FEW_ENDS:
-        auction.lay_out()
-        if not auction.try_repair(price := auction.price.copy(), UP, 0, LEVEL_SWEEPS):
-            return False
-        auction.price[:] = price
-        return True
-    return not (ends or len(downhill)) or auction.try_level_paths(downhill, LEVEL_SWEEPS)
 
 
 class _Scaling:
@@ -107,7 +91,7 @@ class _Scaling:
         self.is_exact = epsilon * self.scale < 1 and not is_fixed
         self.last = _log2(int(min(epsilon, largest) * self.scale))
         # A typical cost, not the largest, which may only stand for "forbidden".
-        sizes = np.abs(cost[:: 1 + len(cost) // 1000])
+        sizes = np.abs(cost[narrowing.sample_of(len(cost))])
         typical = int(np.quantile(sizes[sizes > 0], 0.9)) if sizes.any() else 1
         first = cold = _log2(typical * self.scale) - START
         if is_warm and not auction.excess.any():
@@ -151,7 +135,7 @@ class _Scaling:
         # The costs were too large to be multiplied by enough, so go on from ε = 1 to 0.
         price //= self.scale
         auction.scale = 1
-        auction.try_level_paths(auction.downhill_arcs(price), np.inf)
+        mend(auction, auction.downhill_arcs(price), np.inf)
         return GridFlow(auction.flow, price, 1, True)
 
     def _narrow(self, kept: float) -> None:

@@ -38,7 +38,7 @@ def feasible_problems(count):
 @pytest.fixture(params=[True, False], ids=["short cuts", "scaling only"])
 def engine(request, monkeypatch):
     if not request.param:
-        monkeypatch.setattr(scaling, "_take_short_cut", lambda *_: False)
+        monkeypatch.setattr(scaling, "take_short_cut", lambda *_: False)
 
 
 @pytest.mark.parametrize("total", [0.3, 0.1 + 0.2])

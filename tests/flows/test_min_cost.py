@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import distauction as da
-from distauction.flows import scaling
-from distauction.flows.auction import Auction
+from distauction.flows import scaling, short_cuts
 from distauction.flows.residual import HUGE
 from distauction.generators.catalogue import generate
 from tests.flow_oracles import about, highs, ortools_min_cost, outcome, published, random_problem
@@ -17,7 +16,7 @@ FAMILIES = ["netgen", "grid-flow", "road-flow", "transportation"]
 def engine(request, monkeypatch):
     """Small problems would otherwise never reach ε-scaling."""
     if request.param == "scaling only":
-        monkeypatch.setattr(scaling, "_take_short_cut", lambda *_: False)
+        monkeypatch.setattr(scaling, "take_short_cut", lambda *_: False)
 
 
 def by_ortools(graph):
@@ -144,13 +143,13 @@ def test_a_warm_start_saves_most_of_the_work(kind, factor):
 
 def test_a_warm_start_comes_back_to_the_arcs_that_it_left_out(monkeypatch):
     monkeypatch.setattr("distauction.flows.narrowing.ARCS_PER_NODE", 0.8)
-    follow, widths = Auction._follow_level_paths, []
+    follow, widths = short_cuts._mend_laid_out, []
 
     def recorded(auction, *arguments):
         widths.append(auction.width)
         return follow(auction, *arguments)
 
-    monkeypatch.setattr(Auction, "_follow_level_paths", recorded)
+    monkeypatch.setattr(short_cuts, "_mend_laid_out", recorded)
     for seed in range(10):
         graph, random = generate("netgen", 500, seed), np.random.default_rng(seed)
         base, weight = da.min_cost_flow(graph), graph.weight.copy()

@@ -48,7 +48,8 @@ def supply_rounding(supply: Array, capacity: Array | None) -> Floats:
     digits = binary_digits(supply)
     last = np.ldexp(1.0 * (digits > 0), np.frexp(supply)[1] - digits)
     is_left = (digits < 45) & (last < min(2.0**-24, DOUBLE / 2**4 * largest))
-    return np.maximum(rounding, 2**8 * last * is_left, out=rounding)
+    np.maximum(rounding, 2**8 * last * is_left, out=rounding)
+    return rounding
 
 
 def binary_digits(values: Floats) -> Integers:

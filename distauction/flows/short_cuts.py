@@ -1,0 +1,147 @@
+"""Solve at ε = 0 where that is quicker than scaling, and give up early where it is not.
+
+Work is counted in sweeps, each of which reads every slot once.
+"""
+
+import math
+
+import numpy as np
+
+from distauction.core.run import SLICE
+from distauction.core.types import Indices
+from distauction.flows import level_paths, narrowing, waves
+from distauction.flows.auction import Auction
+from distauction.flows.refresh import Stranded
+from distauction.flows.repair import UP
+from distauction.flows.shape import NO_HUB, depth_of, hub_of
+
+#: The sweeps that scaling takes on a shallow network. On a deep one it takes about one more for each
+#: arc of depth, up to `DEEPEST` times the root of the number of nodes.
+SCALING_SWEEPS, DEEPEST = 40, 8
+#: A network is deep from this depth on, and thin from this many times the root of its nodes.
+DEEP, THIN = 32, 4
+#: A hub keeps waves small only if this share of the nodes have something to send or get.
+SPREAD = 1 / 16
+#: On other networks, waves are tried from cold only with at most this many sources, or sinks.
+FEW_ENDS = 64
+#: With more downhill arcs a node than this, a warm start repairs prices rather than routing flow.
+MANY_DOWNHILL = 0.02
+#: Sweeps before progress is judged: of waves, and of mending, where it comes less evenly.
+WAVE_TRIAL, MENDING_TRIAL = 2, 8
+#: Mending leaves out far arcs if the network has this many times the arcs that would remain.
+#: Some of those end up downhill, so after this many passes the next has them all.
+DENSE, NARROW_PASSES = 2.5, 3
+
+
+def take_short_cut(auction: Auction, is_warm: bool) -> bool:
+    """Return whether the auction is solved. If not, its network must be laid out again."""
+    downhill, excess, n_nodes = (
+        auction.downhill_arcs(auction.price),
+        auction.excess,
+        len(auction.price),
+    )
+    if not (len(downhill) or excess.any()):
+        return True
+    is_few = len(downhill) <= MANY_DOWNHILL * n_nodes + 2 * FEW_ENDS
+    if is_warm and is_few and _is_dense(auction) and not excess.any():
+        return mend(auction, downhill, SCALING_SWEEPS)
+    auction.lay_out()
+    hub = hub_of(auction.network)
+    depth = depth_of(auction.network, hub) if hub != NO_HUB or not is_warm else 0
+    is_spread = is_warm or len(downhill) + np.count_nonzero(excess) >= SPREAD * n_nodes
+    if depth >= DEEP and ((hub != NO_HUB and is_spread) or depth >= THIN * math.sqrt(n_nodes)):
+        narrowing.fill_downhill(auction.network, auction.price, excess)
+        sweeps = SCALING_SWEEPS + min(depth, DEEPEST * math.sqrt(n_nodes))
+        orders = waves.along_and_across(auction.network, excess, hub)
+        if hub == NO_HUB and _has_few_ends(auction):
+            orders = waves.largest_first(excess)
+        return _send_waves(auction, orders, hub, sweeps, is_even=True)
+    if is_warm and not is_few and not excess.any():
+        if is_repaired := auction.try_repair(price := auction.price.copy(), UP, 0, SCALING_SWEEPS):
+            auction.price[:] = price
+        return is_repaired
+    if is_warm or (len(downhill) <= 2 * FEW_ENDS and _has_few_ends(auction)):
+        return _mend_laid_out(auction, downhill, SCALING_SWEEPS)
+    return False
+
+
+def mend(auction: Auction, downhill: Indices, sweeps: float) -> bool:
+    """Send flow round the `downhill` arcs, unless that looks like taking more than `sweeps`."""
+    # On a dense network, most of a scan would go on far arcs.
+    kept = narrowing.ARCS_PER_NODE * len(auction.price)
+    for _ in range(NARROW_PASSES if _is_dense(auction) else 0):
+        auction.lay_out(narrowing.width_for(auction.arcs, auction.price, auction.scale, 0, kept))
+        if not _mend_laid_out(auction, downhill, DENSE * sweeps):
+            return False
+        if not len(downhill := auction.downhill_arcs(auction.price)):
+            return True
+    auction.lay_out()
+    return _mend_laid_out(auction, downhill, sweeps)
+
+
+def _is_dense(auction: Auction) -> bool:
+    return len(auction.flow) > DENSE * narrowing.ARCS_PER_NODE * len(auction.price)
+
+
+def _has_few_ends(auction: Auction) -> bool:
+    excess = auction.excess
+    return bool(min(np.count_nonzero(excess > 0), np.count_nonzero(excess < 0)) <= FEW_ENDS)
+
+
+def _mend_laid_out(auction: Auction, downhill: Indices, sweeps: float) -> bool:
+    price, excess = auction.price, auction.excess
+    first_price, first_excess = price.copy(), excess.copy()
+    if len(downhill) and not _send_round(auction, downhill, sweeps):
+        # Go back to the flow as it was: if feasible, it lets scaling leave out far arcs at once.
+        excess[:], price[:] = first_excess, first_price
+        return False
+    if excess.any():
+        return _send_waves(auction, waves.largest_first(excess), NO_HUB, sweeps / 2, is_even=False)
+    auction.keep_flow()
+    return True
+
+
+def _send_round(auction: Auction, downhill: Indices, sweeps: float) -> bool:
+    network, price, arcs = auction.network, auction.price, auction.arcs
+    slots, fall = network.slot[downhill], price[arcs.tail[downhill]] - price[arcs.head[downhill]]
+    slots = np.where(fall > network.cost[slots], slots, network.sister[slots])
+    search = level_paths.new_search(len(price), slots, auction.run.counts)
+    (piece, share_of_sweep), spent = _piece(auction), 0.0
+    while level_paths.augment_exactly(network, price, auction.excess, search, piece):
+        auction.look_up()
+        if (spent := spent + share_of_sweep) - MENDING_TRIAL > sweeps * level_paths.share_filled(
+            search
+        ):
+            return False
+    return True
+
+
+def _send_waves(
+    auction: Auction, orders: Indices, hub: int, sweeps: float, *, is_even: bool
+) -> bool:
+    """Unless progress `is_even`, later paths are dearer, so only a good start gives hope."""
+    network, price, excess = auction.network, auction.price, auction.excess
+    sets = waves.new_waves(len(price), orders, hub, auction.run.counts)
+
+    def unsent() -> float:
+        return float(np.abs(excess[orders[0]]).sum(dtype=np.float64))
+
+    (piece, share_of_sweep), spent, owed, earned = _piece(auction), 0.0, unsent(), 0.0
+    trial = max(WAVE_TRIAL, sweeps / SCALING_SWEEPS * is_even)
+    while status := waves.send_waves(network, price, excess, sets, piece):
+        if status == waves.STRANDED:
+            raise Stranded
+        auction.look_up()
+        if (spent := spent + share_of_sweep) > trial + earned:
+            earned = sweeps * (1 - unsent() / owed) ** (1 if is_even else 2)
+            if spent > trial + earned:
+                break
+    auction.keep_flow()
+    return status == waves.FINISHED
+
+
+def _piece(auction: Auction) -> tuple[int, float]:
+    """Return the slots to read between two looks at the clock, and their share of a sweep."""
+    sweep = int(auction.network.first[-1]) + len(auction.price)
+    piece = min(max(sweep, 1000), 8 * SLICE)
+    return piece, piece / max(sweep, 1000)
