@@ -1,6 +1,7 @@
 """Turn command-line arguments into what the solvers take."""
 
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import distauction as da
@@ -13,6 +14,10 @@ if TYPE_CHECKING:
 def parse_node(graph: "Graph", text: str, role: str) -> Any:
     from distauction.core.graph import labels_of
 
+    if text[:4].lower() == "geo:" and labels_of(graph).find(text) is None:
+        from distauction.cli.places import typed_places
+
+        return typed_places(graph, text, role, single=True)[0]
     node = labels_of(graph).parse(text)
     labels_of(graph).position(node, role)
     return node
@@ -23,11 +28,17 @@ def parse_nodes(graph: "Graph", text: str, role: str, encoding: str | None = Non
     from distauction.core.graph import labels_of
 
     if text.startswith("@"):
+        from distauction.cli.places import listed_places
         from distauction.formats.problems.node_list import read_node_list
 
-        return read_node_list(text[1:], graph, role, encoding)
+        points = partial(listed_places, graph, role, encoding)
+        return read_node_list(text[1:], graph, role, encoding, points)
     if labels_of(graph).find(text) is not None:
         return [labels_of(graph).parse(text)]
+    if "geo:" in text.lower():
+        from distauction.cli.places import typed_places
+
+        return typed_places(graph, text, role)
     return [parse_node(graph, part.strip(), role) for part in text.split(",")]
 
 

@@ -20,6 +20,9 @@ NodeTables = Annotated[
     list[str] | None,
     Option("--nodes", metavar="FILE", help="A table of supplies and coordinates; may be repeated."),
 ]
+Profile = Annotated[
+    str | None, Option(metavar="NAME", help="For OpenStreetMap: car (the default), bike or foot.")
+]
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="The text encoding, where a file does not show it.")
 ]

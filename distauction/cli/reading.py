@@ -27,6 +27,7 @@ class Reading:
     directed: options.Directed = False
     nodes: options.NodeTables = None
     encoding: options.Encoding = None
+    profile: options.Profile = None
 
     def graph(self, path: str) -> "Graph":
         return da.read_graph(path, **asdict(self))

@@ -27,7 +27,7 @@ def unit_vectors(points: Floats) -> Floats:
 
 def arc_metres(chords: Floats) -> Floats:
     """Turn distances between unit vectors into metres over the surface."""
-    return 2 * RADIUS * np.arcsin(np.minimum(chords / 2, 1))  # type: ignore[no-any-return]
+    return 2 * RADIUS * np.arcsin(np.minimum(chords / 2, 1))
 
 
 def steps(points: Floats, geographic: bool) -> Floats:

@@ -72,9 +72,10 @@ class Basemap:
     def _steps(self, arcs: Array) -> tuple[Any, Array]:
         """Return the straight pieces of some arcs, and which of them each belongs to."""
         given = details_of(self.graph).coordinates
-        is_shaped = given is not None and np.isfinite(given).all()
-        graph = self.graph if is_shaped else with_details(self.graph, shapes=None)
-        points, sizes = arc_shapes(graph, given if is_shaped else self.points, arcs)
+        if given is not None and np.isfinite(given).all():
+            points, sizes = arc_shapes(self.graph, given, arcs)
+        else:
+            points, sizes = arc_shapes(with_details(self.graph, shapes=None), self.points, arcs)
         if self._is_globe and self.points[:, 0].max() > 180:
             points[:, 0] %= 360  # As the nodes' were, to keep the map in one piece.
         owners = np.repeat(np.arange(len(sizes)), sizes)

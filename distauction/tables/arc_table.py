@@ -10,6 +10,7 @@ from distauction.tables.choice import Choice
 from distauction.tables.columns import Table, frame_table
 from distauction.tables.dialects import Quantity
 from distauction.tables.headings import snake_case
+from distauction.tables.layer import frame_layer, is_geo_frame
 from distauction.tables.layout import Layout, find_layout
 from distauction.tables.links import Links, read_links
 from distauction.tables.matrix_table import matrix_graph
@@ -18,7 +19,12 @@ from distauction.tables.numbering import number_nodes
 
 
 def from_table(frame: Any, choice: Choice, nodes: Any) -> Graph:
-    graph = graph_of(frame_table(frame, "the table"), choice)
+    if is_geo_frame(frame):
+        from distauction.tables.lines import graph_of_lines
+
+        graph = graph_of_lines(frame_layer(frame, "the table", "line"), choice)
+    else:
+        graph = graph_of(frame_table(frame, "the table"), choice)
     if nodes is None:
         return graph
     frames = nodes if isinstance(nodes, list | tuple) else [nodes]

@@ -21,6 +21,8 @@ def as_graph(graph: Any, *, weighted: bool = True) -> Graph:
         return from_scipy(graph)
     if (networkx := sys.modules.get("networkx")) and isinstance(graph, networkx.Graph):
         return from_networkx(graph, "weight", "capacity", "demand", weighted=weighted)
+    if (geopandas := sys.modules.get("geopandas")) and isinstance(graph, geopandas.GeoDataFrame):
+        return Graph.from_table(graph)
     advice = "; Graph.from_table makes a graph of a table" if hasattr(graph, "columns") else ""
     if hasattr(graph, "parts") and hasattr(graph, "n_arcs"):
         advice = "; a split graph serves only for shortest paths and distance matrices"

@@ -49,7 +49,8 @@ def graph_of_lines(layer: Layer, choice: Choice) -> Graph:
     has_ends = choice.names_ends or bool(headings.end_pairs(table.names))
     lines = _lines(layer, whole_rows=has_ends)
     kept, is_measured = _kept_columns(table, choice)
-    rows, added = lines.rows, {_LINE_ID: np.arange(len(lines.rows))}
+    rows = lines.rows
+    added: dict[str, Array] = {_LINE_ID: np.arange(len(rows))}
     if has_ends:
         rows, added[_LINE_ID] = np.arange(layer.n_rows), np.full(layer.n_rows, -1)
         added[_LINE_ID][lines.rows] = np.arange(len(lines.rows))

@@ -11,6 +11,7 @@ from distauction.core.files import PathLike
 from distauction.core.graph import Graph
 from distauction.formats.graphs.foreign import refuse_foreign
 from distauction.formats.graphs.metis import read_metis
+from distauction.formats.maps.detect import OSM_KINDS, find_map
 from distauction.formats.text.source import Source, as_text, read_source
 from distauction.tables.choice import Choice, with_chosen_fields
 from distauction.tables.convert import both_ways
@@ -32,8 +33,9 @@ def read_graph(
     directed: bool = False,
     nodes: Any = None,
     encoding: str | None = None,
+    profile: str | None = None,
 ) -> Graph:
-    """Read a table of arcs, a labelled matrix, GraphML, DIMACS, TNTP or the like.
+    """Read a table of arcs, a map, a labelled matrix, GraphML, DIMACS, TNTP or the like.
 
     Parameters
     ----------
@@ -51,6 +53,9 @@ def read_graph(
         x and y.
     encoding
         Needed only for text that is not Unicode or Windows-1252.
+    profile
+        For OpenStreetMap: `"car"` (the default), `"bike"` or `"foot"`. The `weight` is then
+        `"time"` in seconds (the default) or `"length"` in metres.
 
     Raises
     ------
@@ -67,10 +72,19 @@ def read_graph(
     (['Bern', 'Thun'], [27.5, 27.5])
     """
     choice = Choice(from_column, to_column, weight, capacity, directed, undirected)
-    if (split := _open_split(path, choice == Choice() and nodes is None)) is not None:
+    is_plain = choice == Choice() and nodes is None and profile is None
+    if (split := _open_split(path, is_plain)) is not None:
         return cast(Graph, split)
-    source, sheet = read_source(path)
-    if source.is_parquet or source.is_workbook:
+    if (found := find_map(path)) is None:
+        source, sheet = read_source(path)
+        found = find_map(source)
+    if profile is not None and (found is None or found.kind not in OSM_KINDS):
+        raise InputError(f"--profile is for OpenStreetMap, and {path} is not such a file")
+    if found is not None:
+        from distauction.formats.maps.read import read_map
+
+        graph = read_map(found, choice, profile, encoding)
+    elif source.is_parquet or source.is_workbook:
         from distauction.formats.graphs.edge_list import read_binary_table
 
         graph = read_binary_table(source, sheet, choice)

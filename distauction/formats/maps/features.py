@@ -46,7 +46,8 @@ class Features:
     def is_drawn(self) -> Mask:
         """Which rows have a shape, and a place for all of its points."""
         gaps = np.bincount(self.rows, ~np.isfinite(self.points).all(axis=1), len(self.sizes))
-        return (self.sizes > 0) & (gaps == 0)
+        is_drawn: Mask = (self.sizes > 0) & (gaps == 0)
+        return is_drawn
 
     def crossing_lines(self) -> dict[int, list[Floats]]:
         """Cut the lines that cross the antimeridian, which a GIS would draw round the world."""

@@ -69,14 +69,17 @@ def _source(file: MapFile) -> Any:
 
 def _check_shapefile(file: MapFile) -> None:
     """GDAL would give rows without a shape, or shapes without their columns."""
-    with open(file.name, "rb") as stream:
-        header = stream.read(28).ljust(28, b"\xff")
-    if os.path.getsize(file.name) < 2 * struct.unpack(">I", header[24:])[0]:
-        raise file.error("it is cut short")
     stem = os.path.splitext(file.name)[0]
-    for suffix in (".shx", ".dbf"):
-        if not any(os.path.exists(stem + form) for form in (suffix, suffix.upper())):
-            raise file.error(f"a Shapefile needs its {suffix} file beside it")
+    for suffix in (".shp", ".shx", ".dbf"):
+        path = next(filter(os.path.isfile, [stem + suffix, stem + suffix.upper()]), None)
+        if path is None:
+            raise file.error(f"a Shapefile needs {os.path.basename(stem)}{suffix} beside it")
+        with open(path, "rb") as stream:
+            header = stream.read(28).ljust(28, b"\xff")
+        count, start, width = struct.unpack_from("<IHH", header, 4)
+        size = start + count * width if suffix == ".dbf" else 2 * int.from_bytes(header[24:])
+        if os.path.getsize(path) < size:
+            raise file.error(f"its {suffix} file is cut short")
 
 
 def _choose(file: MapFile, kinds: dict[str, str | None], shape: Shape) -> str:

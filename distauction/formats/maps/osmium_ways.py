@@ -5,6 +5,7 @@ format, OPL, and Arrow cuts that into columns. Nodes are located only once the w
 seen, so its order does not matter.
 """
 
+import ctypes
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -128,16 +129,25 @@ class _Extract:
     def _write(self, source: Any, name: str, *handlers: Any) -> Path:
         io, path = self.osmium.io, self.folder / name
         entities = self.osmium.osm.NODE | self.osmium.osm.WAY
-        with (
-            io.Reader(source, entities, self.pool) as reader,
-            self.osmium.SimpleWriter(
-                io.File(str(path), _OPL), overwrite=True, thread_pool=self.pool
-            ) as writer,
-        ):
+        with io.Reader(source, entities, self.pool) as reader:
             if reader.header().has_multiple_object_versions:
                 raise self.file.error("it holds changes or history, not a map at one time")
-            self.osmium.apply(reader, *handlers, writer)
+            target = io.File(str(path), _OPL)
+            writer = self.osmium.SimpleWriter(target, overwrite=True, thread_pool=self.pool)
+            try:
+                self.osmium.apply(reader, *handlers, writer)
+            finally:
+                _close(writer)
         return path
+
+
+def _close(writer: Any) -> None:
+    try:
+        writer.close()
+    except Exception:
+        # Its destructor would try again and abort the process, so it must never be destroyed.
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(writer))
+        raise
 
 
 @contextmanager
@@ -148,6 +158,8 @@ def _plain_errors(file: MapFile, osmium: Any) -> Iterator[None]:
         if isinstance(e, InputError):
             raise
         cause = " ".join(str(e).split())[:200]
+        if cause.startswith("Write failed"):
+            raise file.error(f"reading it needs room for temporary files ({cause})") from None
         raise file.error(f"it is damaged or cut short ({cause})") from None
 
 

@@ -129,7 +129,7 @@ def _axis(table: Table, usual: set[str], role: str) -> int | None:
 
 def cells(table: Table, column: int, count: int | None = None) -> list[object]:
     found = table.column(column)[:count]
-    return found if isinstance(found, list) else found.to_pylist()  # type: ignore[no-any-return]
+    return found if isinstance(found, list) else found.to_pylist()
 
 
 def _cell_point(table: Table, cell: object, row: int) -> tuple[float, float]:

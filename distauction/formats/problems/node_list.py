@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
@@ -23,14 +24,22 @@ _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
 
 
 def read_node_list(
-    path: PathLike, graph: Graph, role: str, encoding: str | None = None
+    path: PathLike,
+    graph: Graph,
+    role: str,
+    encoding: str | None = None,
+    points: Callable[..., list[Any] | None] = lambda *file: None,
 ) -> list[Any]:
     """Read one node a line, one row of nodes, or a table's column; name them as the graph does.
 
-    `path` may end in `#COLUMN`.
+    `path` may end in `#COLUMN`. `points` may answer instead, given the path or else the content.
     """
+    if (found := points(path)) is not None:
+        return found
     labels = labels_of(graph)
     source, sheet, wanted = read_with_column(path, _read_once)
+    if wanted is None and (found := points(source, sheet)) is not None:
+        return found
     cells = _cells(source, sheet, labels, encoding, role)
     if source.is_parquet:
         body, header = cells[1:], cells.row(0)
