@@ -127,6 +127,10 @@ def test_random_tables_and_lists_cost_what_a_linear_program_does(cli, saved):
         (",Mall,Quay,Total/North,8,6,14/South,9,12,21/Total,17,18,35", "a row named Demand"),
         ("worker,Dig,Mop/Ann,4,1/Bo,2,3", "a row named Demand"),
         (LANES, "--nodes"),
+        ("x,y,mass/1,2,3/2,5,6", "a second file"),
+        (",A,Supply/N,8,1000000.5/Demand,1000000,", "a demand of 0.5"),
+        (TEXTBOOK.replace("6,3", "6,"), "line 2: the amount in column 4 is empty"),
+        (TEXTBOOK.replace("4,4,8", "4,,8"), "line 4: the amount in column 3 is empty"),
     ],
 )
 def test_a_faulty_transport_table_names_its_cause(cli, saved, table, message):
@@ -153,6 +157,13 @@ def test_costs_with_tables_of_nodes(cli, saved, lanes, tables):
     assert solved(cli, "transport", saved(lanes), *with_nodes(saved, tables)) == 66
 
 
+def test_a_column_that_may_limit_a_lane_is_not_passed_over(cli, saved):
+    nodes = "--nodes", saved("node,supply/North,3/Mall,-3")
+    assert solved(cli, "transport", saved("from,to,cost,capacity/North,Mall,8,"), *nodes) == 24
+    limited = saved("from,to,cost,max load/North,Mall,8,2")
+    assert solved(cli, "transport", limited, *nodes, warning="'max load' limits no") == 24
+
+
 def test_one_workbook_holds_the_lanes_and_their_nodes(cli, saved):
     sheets = {"Plants": "plant,supply/North,3/South,5", "Shops": "shop,demand/Mall,4/Quay,4"}
     sheets["Lanes"] = LANES
@@ -166,6 +177,7 @@ def test_one_workbook_holds_the_lanes_and_their_nodes(cli, saved):
         (LANES, [SITES.replace("North", "Nort")], "line 2: 'Nort' has a supply, but is no source"),
         (LANES, [SITES + "/North,1,"], "line 6: 'North' has a supply, but has one already"),
         (LANES.replace("source,sink", "sink,source"), [SITES], "but is a sink in the costs"),
+        (LANES, ["node,supply/North,3"], "no sink has a demand"),
         (LANES, ["node,size/North,3"], "no column is named supply or demand"),
         (LANES + "/North,Hub,1/Hub,Mall,1", [SITES], "distauction mincost"),
         (
@@ -193,6 +205,8 @@ def test_faulty_lanes_or_nodes_name_their_cause(cli, saved, lanes, tables, messa
         ("Dig,Mop,Name/40,10,Ann/20,50,Bo", None),
         ("ID,Name,Dig,Mop/1,Ann,40,10/2,Bo,20,50", "no costs: ID"),
         ("Name,Employee_ID,Dig,Mop/Ann,7,40,10/Bo,3,20,50", "no costs: Employee_ID"),
+        ("worker_id,worker_name,Dig,Mop/7,Ann,40,10/3,Bo,20,50", "no costs: worker_id"),
+        ("worker,task,hrs,note/Ann,Mop,10,new/Bo,Dig,20,", None),
         ("Name,Dig,Mop,Notes/Ann,40,10,/Bo,20,50,on leave", "no costs: Notes"),
         ("Plant,CA,ID/Ann,40,10/Bo,20,50", "'ID' was read as costs"),
         ("Dig,Mop,Cook/40,10,70/20,50,70", "'Dig' was read as costs"),
@@ -216,6 +230,7 @@ def test_assign_asks_where_two_readings_differ(cli, saved):
     assert solved(cli, "assign", crews, "--labels", "both") == 30
     assert solved(cli, "assign", crews, "--labels", "columns") == 12
     assert "write inf" in refusal(cli, "assign", saved("Who,Dig,Mop/Ann,x,1/Bo,x,2/Cy,3,4"))
+    assert "'yes'" in refusal(cli, "assign", saved("Name,Dig,Mop/Ann,4,yes/Bo,2,no"))
     assert solved(cli, "assign", saved("id,worker,task/1,7,50/2,8,60")) == 2
     assert "rows named by: Employee_ID" in cli("assign", saved("Employee_ID,Dig/7,4"))[1]
 
@@ -223,6 +238,7 @@ def test_assign_asks_where_two_readings_differ(cli, saved):
 def test_assign_points_from_a_transport_table_to_its_command(cli, saved):
     table = saved(TEXTBOOK)
     assert f"distauction transport {table}" in refusal(cli, "assign", table)
+    assert "transport table" in refusal(cli, "assign", table, "--labels", "both")
     assert solved(cli, "assign", table, "--layout", "matrix") == 15
     foreign = saved(TEXTBOOK.replace("Supply", "Angebot").replace("Demand", "Bedarf"))
     assert solved(cli, "assign", foreign, warning="look like totals") == 15

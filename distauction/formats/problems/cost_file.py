@@ -66,12 +66,13 @@ def read_costs(
 def _read_table(
     cells: Cells, layout: str | None, labels: str | None, columns: Columns, tell: Tell
 ) -> Pairs:
+    is_insisted = layout is not None
     layout = layout or ("pairs" if any(columns) else "matrix" if labels else None)
     if labels is None and _is_or_library(cells):
         return _read_or_library(cells, layout)
     pointer = f"for supplies and demands, run `distauction transport {cells.name}`"
     margins = find_margins(cells)
-    if layout is None and margins.rows and margins.columns:
+    if not is_insisted and margins.rows and margins.columns:
         raise cells.error(
             f"with {' and '.join(margins.names())}, this is a transport table; {pointer}. "
             "To pair all its lines even so, give --layout matrix"
@@ -82,7 +83,7 @@ def _read_table(
             warn(cells, f"each row gets one column, whatever {' and '.join(amounts)} may say")
         return pairs
     pairs = read_matrix(cells, labels, tell)
-    if layout is None and (margins.rows or margins.columns):
+    if not is_insisted and (margins.rows or margins.columns):
         warn(cells, f"{margins.names()[0]!r} was read as a line of costs; {pointer}")
     elif layout is None and mostly_words(cells.row(0)) and has_balanced_margins(pairs.values):
         warn(cells, f"the last row and column look like totals, but were read as costs; {pointer}")

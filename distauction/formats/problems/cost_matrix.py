@@ -41,9 +41,9 @@ _TOTALS = frozenset(["total", "totals", "sum", "grandtotal"])
 
 
 def read_matrix(
-    cells: Cells, labels: str | None, tell: Tell = tell_nobody, *, may_have_totals: bool = False
+    cells: Cells, labels: str | None, tell: Tell = tell_nobody, *, has_margins: bool = False
 ) -> Pairs:
-    """Lines with no labels are numbered from 0."""
+    """Lines with no labels are numbered from 0. With `has_margins`, the caller vets them."""
     values: Array
     rows: list[str] | None
     cols: list[str] | None
@@ -51,8 +51,10 @@ def read_matrix(
         values, rows, cols = _read_described(cells, found, tell)
     else:
         values, rows, cols = _read_plain(cells, labels, tell)
+        if cols and not labels and not has_margins:
+            _doubt_ids(cells[1:], cols, int(rows is not None))
     body = cells[len(cells) - len(values) :]
-    if not may_have_totals:
+    if not has_margins:
         refuse_total(body, rows or [], "row", len(body) - 1)
         refuse_total(cells, cols or [], "column", 0)
     height, width = values.shape
@@ -81,8 +83,6 @@ def _read_plain(
     values = body.numbers("number", int(has_names), stop)
     if not values.size:
         raise cells.error("there are no numbers")
-    if has_header and not labels:
-        _doubt_ids(body, header, int(has_names))
     return values, body.column(0).to_pylist() if has_names else None, header if has_header else None
 
 

@@ -1,11 +1,13 @@
 """Read the textbook transport table: costs, with a column of supplies and a row of demands."""
 
 import math
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from distauction.core.errors import InputError
 from distauction.core.types import Array
 from distauction.formats.problems.cost_matrix import lacks_corner, read_matrix, refuse_total
 from distauction.formats.problems.descriptions import described
@@ -90,7 +92,13 @@ def read_margins(margins: Margins, tell: Tell) -> tuple[Pairs, Array, Array]:
         raise cells.error(_FORM)
     completed = _completed(margins, row, column)
     labels = "both" if is_named and described(completed) is None else None
-    matrix = read_matrix(completed, labels, tell, may_have_totals=True)
+    if is_named:
+        _refuse_gaps(completed, row, column)
+    try:
+        matrix = read_matrix(completed, labels, tell, has_margins=True)
+    except InputError as error:
+        # Naming the margins settles which lines are labels.
+        raise cells.error(_FORM) if "--labels" in str(error) else error from None
     assert matrix.labels is not None
     names = [list(map(str, side.tolist())) for side in matrix.labels]
     at_row = row - (len(cells) - matrix.shape[0])
@@ -105,22 +113,26 @@ def read_margins(margins: Margins, tell: Tell) -> tuple[Pairs, Array, Array]:
     kept = matrix.labels[0][keep[0]], matrix.labels[1][keep[1]]
     for side, noun in enumerate(["row", "column"]):
         refuse_total(cells, list(map(str, kept[side])), noun, None)
+    if stated is not None and not any(_adds_up(values, stated) for values in amounts):
+        warn(cells, f"the corner says {corner}, which is neither the total supply nor the demand")
     shown = [
         f"column {names[1][at_column]!r}" if columns else "the last column",
         f"row {names[0][at_row]!r}" if rows else "the last row",
     ]
     pairs = Pairs((len(kept[0]), len(kept[1])), whole(costs), labels=kept)
-    if sides[:1] == [1 if columns else 0]:
+    if sides[:1] == [1 if columns else 0]:  # The demands are in the column.
         pairs, amounts, shown = pairs.transposed(), amounts[::-1], shown[::-1]
-    for side, values in enumerate(amounts):
-        tell(f"{AMOUNTS[side]}: {shown[side]}")
-        if (bad := (values < 0) | (values == np.inf)).any():
-            name = pairs.name(side, np.flatnonzero(bad)).tolist()[0]
-            cause = f"the {AMOUNTS[side]} of {name!r} is {values[bad][0]}"
-            raise cells.error(f"{cause}, but it must be finite and 0 or more")
-    if stated is not None and not any(_adds_up(values, stated) for values in amounts):
-        warn(cells, f"the corner says {corner}, which is neither the total supply nor the demand")
-    return pairs, whole(amounts[0]), whole(amounts[1])
+    tell(f"supply: {shown[0]}; demand: {shown[1]}")
+    a, b = (_checked(cells, pairs, side, values) for side, values in enumerate(amounts))
+    return pairs, a, b
+
+
+def _checked(cells: Cells, pairs: Pairs, side: int, amounts: Array) -> Array:
+    if (bad := (amounts < 0) | (amounts == np.inf)).any():
+        name = pairs.name(side, np.flatnonzero(bad)).tolist()[0]
+        cause = f"the {AMOUNTS[side]} of {name!r} is {amounts[bad][0]}"
+        raise cells.error(f"{cause}, but it must be finite and 0 or more")
+    return whole(amounts)
 
 
 def _is_stated(corner: str) -> bool:
@@ -141,6 +153,16 @@ def _completed(margins: Margins, row: int, column: int) -> Cells:
     if not header[column] and mostly_words(header[1:]):
         header[column] = "last column"
     return with_row(with_row(cells, row, edge), 0, header)
+
+
+def _refuse_gaps(cells: Cells, row: int, column: int) -> None:
+    """Unlike an empty cost, an empty amount is not mended by `inf`."""
+    if "" in (down := cells.column(column).to_pylist()):
+        raise cells.error(f"the amount in column {column + 1} is empty", down.index(""))
+    costs, across = cells.row(2 if row == 1 and len(cells) > 2 else 1), cells.row(row)
+    for at, (cost, amount) in enumerate(zip_longest(costs, across, fillvalue="")):
+        if at and is_number(cost) and not amount:
+            raise cells.error(f"the amount in column {at + 1} is empty", row)
 
 
 def _look_like_margins(costs: Array, amounts: list[Array], corner: float | None) -> bool:

@@ -58,7 +58,9 @@ def looks_like_pairs(cells: Cells, *, is_likely: bool = False) -> bool:
     ends = [without_id(name) for name in names[:20] if _is_end(name)]
     if len(set(ends)) == 2 and {"task", "job"} & {*ends}:
         return True
-    has_ends = _names_ends(names) or (len(names) == 3 and all(map(is_id, names[:2])))
+    has_ends = _names_ends(names) or (
+        len(names) == 3 and all(is_id(name) and without_id(name) for name in names[:2])
+    )
     head = cells[:HEAD_ROWS]
     if not has_ends and (columns := described(head)) and is_plainly_matrix(head, columns):
         if not end_pairs(names) and len(_cost_columns(names)) != 1:
@@ -89,7 +91,8 @@ def looks_like_pairs(cells: Cells, *, is_likely: bool = False) -> bool:
 
 
 def _names_ends(names: list[str]) -> bool:
-    return all(map(_is_end, names[:2]))
+    """Say whether the first two headings are a pair's ends; `job_id, job_name` is only one."""
+    return all(map(_is_end, names[:2])) and len({*map(without_id, names[:2])}) == len(names[:2])
 
 
 def _is_end(name: str) -> bool:
@@ -155,23 +158,14 @@ def _choose(
     ]
     wanted = (row_at is None) + (col_at is None)
     ends = [pair for pair in end_pairs(names) if wanted == 2 and cost_at not in pair]
-    # An id is never a cost, and one that names nothing in particular only numbers the lines.
-    counters = [at for at in free if names and is_id(names[at]) and not without_id(names[at])]
     if len(free) > wanted == 2 and (
         ends or sum(map(_is_end, names)) == 2 or len(_word_columns(cells)) == 2
     ):
-        free = [at for at in free if at not in counters]
+        # An id that names nothing in particular only numbers the lines.
+        free = [at for at in free if not (names and is_id(names[at]) and not without_id(names[at]))]
     if cost_at is None and len(free) > wanted:
-        likely = [at for at in _cost_columns(names) if at in free]
-        rest = [at for at in free if not (names and (is_id(names[at]) or _is_end(names[at])))]
-        rest = [at for at in rest if len(ends) != 1 or at not in ends[0]]
-        if len(likely) != 1 and len(rest) != 1 and (len(free) > wanted + 1 or not rest):
-            raise cells.error(
-                f"give --weight to choose the cost among {', '.join(first)}; "
-                "or --layout matrix if they all hold costs",
-                0,
-            )
-        cost_at = likely[0] if len(likely) == 1 else rest[-1]
+        keys = {at for at, name in enumerate(names) if is_id(name) or _is_end(name)}
+        cost_at = _guess_cost(cells, names, free, keys.union(*ends[:1]), wanted)
         free.remove(cost_at)
     if len(ends) == 1:
         free = list(ends[0])
@@ -184,6 +178,26 @@ def _choose(
         )
     row_at = free.pop(0) if row_at is None else row_at
     return row_at, free.pop(0) if col_at is None else col_at, cost_at
+
+
+def _guess_cost(
+    cells: Cells, names: list[str], free: list[int], keys: set[int], wanted: int
+) -> int:
+    """Take a usual name; or the only numbers beside the `keys`; or the last of just enough."""
+    first = cells.row(0)
+    guesses = (
+        [at for at in _cost_columns(names) if at in free],
+        [*{*free} - keys - {*_word_columns(cells)}] if len(keys) > 1 else [],
+        free[-1:] if len(free) == wanted + 1 and not is_id(first[free[-1]]) else [],
+    )
+    for guess in guesses:
+        if len(guess) == 1:
+            return guess[0]
+    raise cells.error(
+        f"give --weight to choose the cost among {', '.join(filter(None, first))}; "
+        "or --layout matrix if they all hold costs",
+        0,
+    )
 
 
 def _numbered(body: Cells, column: int) -> tuple[Indices, Array]:

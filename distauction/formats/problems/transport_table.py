@@ -11,14 +11,17 @@ from distauction.core.types import Array
 from distauction.formats.problems.amounts import is_node_table, read_amounts
 from distauction.formats.problems.cost_file import LAYOUTS
 from distauction.formats.problems.cost_matrix import read_matrix
+from distauction.formats.problems.descriptions import described
 from distauction.formats.problems.margins import find_margins, read_margins
 from distauction.formats.problems.numpy_file import read_array_or_source
 from distauction.formats.problems.pair_table import Columns, looks_like_pairs, read_pair_table
 from distauction.formats.problems.roles import Tell, check_choice
-from distauction.formats.problems.table_file import advising_inf, only_table, tables_in
+from distauction.formats.problems.table_file import advising_inf, only_table, tables_in, warn
 from distauction.formats.text.cells import Cells
 from distauction.problems.bipartite.pairs import Pairs
-from distauction.tables.headings import is_capacity, is_lower, is_parameter
+from distauction.tables.headings import is_capacity, is_lower, is_parameter, words
+
+_LIMIT_WORDS = frozenset("max maximum minimum limit bound capacity".split())
 
 
 def read_transport_table(
@@ -61,22 +64,26 @@ def _read_bare_costs(cells: Cells, layout: str | None, columns: Columns, tell: T
             raise cells.error("the table has its own supplies and demands; leave out --nodes")
         layout = "pairs" if looks_like_pairs(cells, is_likely=True) else "matrix"
     if layout == "matrix":
-        return read_matrix(cells, None, tell)
+        return read_matrix(cells, None if described(cells) else "both", tell)
     pairs, unused = read_pair_table(cells, columns, tell)
-    guessed = [name for name in cells.row(0) if name not in columns and is_capacity(name)]
-    for name in guessed + [name for name in unused if is_lower(name) or is_parameter(name)]:
-        raise cells.error(
-            f"transport cannot honour the column {name!r}; use `distauction mincost`, or remove it",
-            0,
-        )
+    for at, name in enumerate(cells.row(0)):
+        is_limit = is_capacity(name) and name not in columns
+        if is_limit or (name in unused and (is_lower(name) or is_parameter(name))):
+            if {*cells[1:].column(at).unique().to_pylist()} - {"", "inf" if is_limit else "0"}:
+                cause = f"transport cannot honour the column {name!r}"
+                raise cells.error(f"{cause}; use `distauction mincost`, or remove it", 0)
+        elif name in unused and _LIMIT_WORDS.intersection(words(name)):
+            warn(cells, f"{name!r} limits no shipment here; `distauction mincost` takes capacities")
     return pairs
 
 
 def check_balance(name: str, a: Array, b: Array) -> None:
-    """Say in the table's own terms what is wrong with unequal totals."""
+    """Amounts that someone typed must agree more closely than the solver asks of histograms."""
     supply, demand = sum(a.tolist()), sum(b.tolist())
+    if bool(supply) != bool(demand):
+        raise InputError(f"{name}: no {'sink has a demand' if supply else 'source has a supply'}")
     is_whole = isinstance(supply + demand, int)
-    if supply != demand and (is_whole or not math.isclose(supply, demand, rel_tol=1e-6)):
+    if supply != demand and (is_whole or not math.isclose(supply, demand, rel_tol=1e-11)):
         excess = abs(supply - demand)
         line, amount = ("sink", "demand") if supply > demand else ("source", "supply")
         raise InputError(
