@@ -142,9 +142,13 @@ class Labels:
     def absence(self, name: Any, role: str = "node") -> str:
         """Say that there is no such node, with the name that may have been meant."""
         shown = name.item() if isinstance(name, np.generic) else name
-        meant = self._nearest(shown) if isinstance(shown, str) else None
+        meant = self.suggestion(shown)
         hint = f" ({self._describe()})" if meant is None else f"; did you mean {meant!r}?"
         return f"{role} {shown!r} is not in the graph{hint}"
+
+    def suggestion(self, name: Any) -> str | None:
+        """Return the node that a misspelt name is close to, if there is one."""
+        return self._nearest(name) if isinstance(name, str) else None
 
     def _nearest(self, text: str) -> str | None:
         if self.are_integers or len(text) > 200:

@@ -36,6 +36,7 @@ def graph_of(table: Table, choice: Choice) -> Graph:
     if (graph := matrix_graph(table, choice)) is not None:
         return graph
     layout = find_layout(table, choice)
+    table.refuse_total()
     with ThreadPoolExecutor(1) as pool:
         parsing = pool.submit(read_links, table, layout)
         labels, (tails, heads) = number_nodes(table, list(layout.ends))

@@ -1,5 +1,6 @@
 """A table of named columns, from a file or a data frame, that can say where a fault is."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -27,6 +28,7 @@ from distauction.tables.numerals import (
 #: How many cells show whether a column is one of numbers.
 _SAMPLE = 200
 _NAMES_SHOWN = 12
+_TOTAL = r"(?i)((grand )?totals?|summe?|gesamt):?"
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -87,6 +89,21 @@ class Table:
     def refuse(self, bad: Mask, cause: str) -> None:
         if bad.any():
             raise self.error(cause, int(bad.argmax()))
+
+    def refuse_total(self) -> None:
+        """Refuse a last row that is headed as a total, and is the sum of some column."""
+        cells = self.column(0)
+        last = cells[-1:] if isinstance(cells, list) else _as_python(cells[len(cells) - 1 :])
+        if len(cells) < 3 or not re.fullmatch(_TOTAL, str(last[0])):
+            return
+        for column in range(1, len(self.names)):
+            try:
+                values = self.aside().numbers(column, "total", 0).astype(np.float64)
+            except InputError:
+                continue
+            if values.any() and np.isfinite(values).all():
+                if np.isclose(values[:-1].sum(), values[-1]):
+                    raise self.error("this row is the sum of the others; delete it", len(cells) - 1)
 
     def sample(self, column: int) -> list[Any]:
         cells = self.column(column)[:_SAMPLE]

@@ -133,7 +133,7 @@ def spelling(cell: object) -> str:
     text = str(cell).strip()
     if text in ("T", "F"):
         return text
-    text = text.casefold().removesuffix(".0").removeprefix("+")
+    text = text.casefold().removesuffix(".0").removeprefix("+").replace("−", "-")
     if text in NO_VALUE:
         return ""
     return "".join(filter(str.isalpha, text)) if text[:1].isalpha() and text[-1].isalpha() else text
@@ -144,7 +144,7 @@ def find_direction(
 ) -> tuple[int, Dialect] | None:
     """Return the column that says which way links run, given each column's `cells` as spelt."""
     keys = [headings.key(name) for name in names]
-    is_lettered = any(headings.key(names[q.forward]).count("ab") for q in _pairs(names))
+    is_lettered = any("ab" in keys[q.forward] for q in quantities(names) if q.backward is not None)
     for dialect in DIALECTS:
         for at, key in enumerate(keys):
             if key not in dialect.columns or at in skipped:
@@ -168,7 +168,3 @@ def lists_each_way(names: Sequence[str]) -> bool:
     keys = set(map(headings.key, names))
     is_osmnx = {"u", "v", "key"} <= keys or {"osmid", "reversed"} <= keys
     return is_osmnx and "osmid" in keys and not {"u", "v", "from", "to"} <= keys
-
-
-def _pairs(names: Sequence[str]) -> list[Quantity]:
-    return [quantity for quantity in quantities(names) if quantity.backward is not None]

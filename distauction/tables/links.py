@@ -218,6 +218,9 @@ def _witnessed_ways(table: Table, layout: Layout, pair: Quantity) -> Array | Non
         if is_limit:  # Whoever uses the capacities is told.
             return None
         raise
-    # With nothing said of either way, the row is an arc like any other, and may be at fault.
-    ahead |= ~back if is_limit else table.blank(pair.forward) & table.blank(pair.backward)
+    # A row that does not say that it has no arc forward has one, whose empty cell is a fault.
+    if is_limit:
+        ahead |= ~back
+    else:
+        ahead |= table.blank(pair.forward) & (pair.negative_is_absent | ~back)
     return (ahead * FORWARD + back * BACKWARD).astype(np.int8)

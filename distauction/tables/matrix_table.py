@@ -10,9 +10,11 @@ from distauction.tables import headings
 from distauction.tables.choice import Choice, with_chosen_fields
 from distauction.tables.columns import Table
 from distauction.tables.numbering import number_nodes
+from distauction.tables.dialects import NO_VALUE
+from distauction.tables.numerals import is_clock, is_number
 
 #: What people put where there is no link, besides nothing.
-NO_LINK = ("-", "--", "\u2013", "\u2014", "x")
+_NO_LINK = ("-", "--", "\u2013", "\u2014", "x")
 
 
 def matrix_graph(table: Table, choice: Choice) -> Graph | None:
@@ -22,7 +24,12 @@ def matrix_graph(table: Table, choice: Choice) -> Graph | None:
         return None
     labels, (tails,) = number_nodes(table, [side])
     columns = [at for at, name in enumerate(table.names) if name and at != side]
+    folded = {str(name).casefold(): at for at, name in enumerate(labels.array.tolist())}
     found = [labels.find(labels.parse(table.names[at])) for at in columns]
+    found = [
+        folded.get(table.names[at].casefold()) if node is None else node
+        for at, node in zip(columns, found, strict=True)
+    ]
     for at, node in zip(columns, found, strict=True):
         if node is None:
             raise table.error(f"the matrix has a column {table.names[at]!r}, but no such row", None)
@@ -32,7 +39,7 @@ def matrix_graph(table: Table, choice: Choice) -> Graph | None:
             name, count = labels.name(int(bad.argmax())), counts[bad.argmax()]
             raise table.error(f"the matrix has {count or 'no'} {noun}s for node {name!r}", None)
     table = table.with_mark(columns[:20])
-    filled = np.column_stack([~table.blank(at, NO_LINK) for at in columns])
+    filled = np.column_stack([~table.blank(at, _NO_LINK) for at in columns])
     values = np.column_stack(
         [table.numbers(at, "entry", only=filled[:, j]) for j, at in enumerate(columns)]
     )
@@ -53,6 +60,18 @@ def matrix_graph(table: Table, choice: Choice) -> Graph | None:
     details = Details(undirected=choice.undirected, notes=notes)
     graph = labelled_graph(labels, rows, cols, details, weight=values[rows, cols])
     return with_chosen_fields(graph, choice, lambda cause: table.error(cause, None))
+
+
+def share_labels(across: Sequence[str], down: Sequence[str]) -> bool:
+    """Say whether most rows are labelled as some column is."""
+    shared = {name.casefold() for name in across} & {name.casefold() for name in down}
+    return len(across) > 1 and 2 * len(shared) > max(len(down), 2)
+
+
+def are_entries(cells: Sequence[str]) -> bool:
+    """Say whether these fill a matrix, but for a slip or two."""
+    fit = sum(is_number(c) or is_clock(c) or c.lower() in NO_VALUE + _NO_LINK for c in cells)
+    return 3 * fit >= 2 * len(cells)
 
 
 def _arcs(table: Table, choice: Choice, values: Array, filled: Mask) -> Mask:
@@ -82,9 +101,11 @@ def _find_side(table: Table) -> int | None:
         return None
     unnamed = [at for at, name in enumerate(names) if not name]
     for side in dict.fromkeys([0, *unnamed[:20], len(names) - 1]):
-        across = {name for at, name in enumerate(names) if name and at != side}
+        others = [at for at, name in enumerate(names) if name and at != side]
         down = [str(cell) for cell in table.sample(side) if cell not in (None, "")]
-        if len(across) > 1 and 2 * len(across.intersection(down)) > max(len(down), 1):
+        if share_labels([names[at] for at in others], down) and are_entries(
+            [str(cell) for at in others[:20] for cell in table.sample(at)[:20]]
+        ):
             return side
     # Columns A and B of a matrix whose rows are other places are not the ends of arcs.
     if pairs and not names[0] and table.sample(0) and not table.looks_numeric(0):

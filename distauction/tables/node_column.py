@@ -19,6 +19,11 @@ def suggests_nodes(name: str, role: str | None = None) -> bool:
     return _rank(name, role) < _ANY
 
 
+def is_plain_heading(name: str, role: str | None = None) -> bool:
+    """Say whether a name has no word but those of headings, as `Central Station` has."""
+    return _rank(name, role) in (_OF_ROLE, _NODE, _NAME)
+
+
 def node_columns(
     names: Sequence[str],
     columns: Sequence[int],

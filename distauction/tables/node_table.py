@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from distauction.core.errors import InputError
 from distauction.core.graph import Graph, Unread, details_of, labelled_graph, labels_of, values_of
@@ -15,6 +16,7 @@ from distauction.tables import headings
 from distauction.tables.columns import Table
 from distauction.tables.node_column import node_columns
 from distauction.tables.numbering import number_nodes
+from distauction.tables.spellings import look_alikes
 
 _AMOUNTS = {"supply": headings.SUPPLY, "demand": headings.DEMAND}
 #: What follows the node in a table without a header, by the table's width.
@@ -48,6 +50,7 @@ def read_node_rows(graph: Graph, table: Table, column: str | None = None) -> Nod
     taken = [at for columns in used.values() for at in columns]
     node = _find_node(labels_of(graph), table, taken) if column is None else table.find(column, "#")
     table = table.with_mark(taken)
+    table.refuse_total()
     nodes, (rows,) = number_nodes(table, [node])
     if len(nodes) < len(rows):
         repeated = np.ones(len(rows), np.bool_)
@@ -209,4 +212,9 @@ def _merged(labels: Labels, listed: NodeRows) -> tuple[Labels, Indices]:
     merged = labels.array.tolist() + names[new].tolist()
     if labels.lenient and len(set(map(type, merged))) > 1:
         merged = list(map(str, merged))
+    if all(type(name) is str for name in merged):
+        texts = pa.array(merged, pa.large_string())
+        alike = look_alikes(texts, "".join(merged).encode())
+        if alike is not None and labels.find(alike[1]) is None:
+            listed.table.warn(f"{alike[1]!r} has no arc, and is kept apart from {alike[0]!r}")
     return Labels(merged, lenient=labels.lenient), places.astype(np.int32)

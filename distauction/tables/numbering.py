@@ -16,7 +16,7 @@ from distauction.core.labels import GUARDED, Labels
 from distauction.core.types import MAX_SIZE, Array, Indices, Integers, Mask
 from distauction.tables.columns import Table, is_missing
 from distauction.tables.numerals import UNCOMPUTED, mask, uncomputed
-from distauction.tables.spellings import look_alikes, respelt
+from distauction.tables.spellings import all_pointed, look_alikes, respelt
 
 Map: TypeAlias = Callable[..., Iterator[Any]]
 
@@ -246,6 +246,9 @@ def _number_texts(
         merged = plain.dictionary_encode()
         names, text = merged.dictionary, _bytes(merged.dictionary)
         positions = [merged.indices.to_numpy()[end] for end in positions]
+    if table.is_text and len(columns) > 1 and all_pointed(names):
+        name = names[0].as_py()
+        table.warn(f"ids such as {name!r} are kept as text; {name.partition('.')[0]} finds it too")
     alike = each(look_alikes, [names], [text])  # It runs while Python makes the strings.
     strings = names.to_numpy(zero_copy_only=False)
     _warn_of(table, next(alike))

@@ -39,6 +39,13 @@ def respelt(names: Any, positions: list[Indices]) -> Any | None:
     return plain if is_clear and odd.any() else None
 
 
+def all_pointed(names: Any) -> bool:
+    """Say whether every name is a whole number written as `7.0`."""
+    return all(
+        pc.all(pc.match_substring_regex(some, _POINTED)).as_py() for some in (names[:9], names)
+    )
+
+
 def look_alikes(names: Any, text: bytes) -> tuple[str, str] | None:
     """Return two distinct Arrow strings that differ only in spelling. `text` is all their bytes."""
     forms = names

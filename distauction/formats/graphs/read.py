@@ -115,7 +115,7 @@ def _open_split(path: PathLike, is_plain: bool) -> Any:
 def text_format(text: Source) -> str:
     """Return "dimacs", "pace", "graphml", "tntp", "matrix market", "moving ai" or "table"."""
     head = text.data[:_HEAD].lstrip()
-    if re.match(rb"(?i)%%?matrixmarket\s", head):
+    if re.match(rb"(?i).{0,9}%matrixmarket\b", head):
         return "matrix market"
     if re.match(rb"type\s+octile", head):
         return "moving ai"

@@ -14,7 +14,7 @@ from distauction.formats.text.cells import HEAD_ROWS, Cells, cells_of, text_cell
 from distauction.formats.text.source import Source, as_text, read_bytes
 from distauction.formats.text.tables import read_with_column
 from distauction.tables import headings
-from distauction.tables.node_column import node_columns, suggests_nodes
+from distauction.tables.node_column import is_plain_heading, node_columns, suggests_nodes
 from distauction.tables.numerals import UNCOMPUTED, is_number, uncomputed
 
 #: No text has this delimiter, so every line is one cell.
@@ -121,6 +121,8 @@ def _below_header(
         if any(_is_node(labels, text) for text in row) and (at or len(row) == 1 or "" in row):
             break
         if any(map(is_number, row)):
+            break
+        if len(row) == 1 and not is_plain_heading(row[0], role) and labels.suggestion(row[0]):
             break
         if any(suggests_nodes(text, role) and not _is_node(labels, text) for text in row) and not (
             any(_is_node(labels, text) for text in row) and len(cells) == 1

@@ -136,6 +136,8 @@ def as_text(source: Source, encoding: str | None = None, *, keep_crlf: bool = Fa
     encoding = marked or encoding or _shown_encoding(data)
     if encoding is not None:
         data = _decode(source, encoding).lstrip("\ufeff").encode(errors="replace")
+        if declared := _XML_ENCODING.match(data):  # Or a second pass would decode it again.
+            data = data[: declared.start(1)] + b"utf-8" + data[declared.end(1) :]
     elif not data.isascii() and b"\0" not in data:
         try:
             data.decode()

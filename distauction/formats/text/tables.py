@@ -19,9 +19,8 @@ from distauction.formats.text.parquet import read_parquet
 from distauction.formats.text.source import Source, as_text, read_bytes
 from distauction.formats.text.workbook import has_sheet
 from distauction.tables.columns import Table, frame_table
-from distauction.tables.dialects import NO_VALUE
-from distauction.tables.matrix_table import NO_LINK
-from distauction.tables.numerals import is_clock, is_number
+from distauction.tables.matrix_table import are_entries, share_labels
+from distauction.tables.numerals import is_number
 
 T = TypeVar("T")
 #: Says whether a row holds the names that a kind of table usually has, or is `NAMED`.
@@ -181,13 +180,12 @@ def _matrix_header(cells: Cells) -> tuple[Cells, list[str]] | None:
         is_short = margin == 0 and (below.widths == len(names) + 1).all() and names[0] == down[0]
         names = ["", *names] if is_short else names
         corner, across = "".join(names[: margin + 1]), [*filter(None, names[margin + 1 :])]
-        entries = [text.lower() for row in rows for text in row[margin + 1 : margin + 21]]
-        if not all(is_number(e) or is_clock(e) or e in NO_VALUE + NO_LINK for e in entries):
-            continue
-        is_square = len(set(down)) == len(down) and 2 * len({*down} & {*across}) > len(down)
+        is_square = len(set(down)) == len(down) and share_labels(across, down)
+        entries = [text for row in rows for text in row[margin + 1 : margin + 21]]
         # `hub,1,2` above `1,2,5` and `2,1,5` is a list of arcs.
         is_arc = corner and all(map(is_number, across)) and (len(across) < 3 or is_number(corner))
-        if is_square and len(across) > 1 and len(cells) - at <= 2 * len(across) and not is_arc:
+        is_small = len(cells) - at <= 2 * len(across)
+        if is_square and is_small and not is_arc and are_entries(entries):
             return cells[at + 1 :], names
         if any(map(is_number, names)):
             return None

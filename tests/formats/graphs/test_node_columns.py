@@ -87,6 +87,14 @@ def test_a_node_table_asks_where_two_columns_could_be_meant(file):
     assert da.read_graph(arcs, nodes=f"{nodes}#site").supply.tolist() == [0, 0, 5, -5]
 
 
+def test_a_misspelt_node_is_not_lost_as_a_heading_or_as_a_new_node(file):
+    arcs = file("from,to\nCentral Station,Zürich\n")
+    with pytest.raises(da.InputError, match=r"line 1: .*did you mean 'Central Station'"):
+        read_node_list(file("Centrl Station\nZürich\n", "list"), da.read_graph(arcs), "origin")
+    with pytest.warns(UserWarning, match="'Zurich' has no arc, and is kept apart from 'Zürich'"):
+        da.read_graph(arcs, nodes={"node": ["Central Station", "Zurich"], "supply": [1, -1]})
+
+
 def test_an_index_names_the_nodes(file, tmp_path):
     for index in [pd.RangeIndex(3, 5, name="node"), pd.RangeIndex(3, 5), [3, 4]]:
         frame = pd.DataFrame({"supply": [5, -5]}, index)

@@ -42,6 +42,11 @@ def test_a_header_that_changes_the_meaning_is_honoured(file, text, arcs):
     assert arcs_of(da.read_graph(file(text))) == arcs
 
 
+def test_a_declared_encoding_is_applied_once(file):
+    text = '<?xml version="1.0" encoding="cp1252"?>' + NESTED.replace('"3"', '"Zürich"')
+    assert "Zürich" in da.read_graph(file(text.encode("cp1252"))).nodes
+
+
 def test_options_apply_to_every_format(file):
     dense = file("%%MatrixMarket matrix array real general\n2 2\n0\n3\n7\n0\n")
     assert da.read_graph(dense, weight="none").weight.tolist() == [1, 1]

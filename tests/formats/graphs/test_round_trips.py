@@ -6,11 +6,13 @@ import lzma
 import random
 from contextlib import suppress
 
+import numba
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import distauction as da
+from distauction.formats.graphs import dimacs
 from distauction.formats.problems.node_list import read_node_list
 from distauction.formats.text import tables
 from tests.formats.writers import HEADER, LABELLED, NUMBERED, arcs_of, delimited
@@ -78,15 +80,29 @@ SAMPLES = {kind: write([(1, 2, 3), (2, 3, 0.5), (3, 1, 12)]) for kind, write in 
     "dense": b"%%MatrixMarket matrix array real symmetric\n2 2\n1\n2\n0\n",
     "max": b"p max 3 2\nn 1 s\nn 3 t\na 1 2 5\na 2 3 4\n",
     "min": b"p min 3 2\nn 1 2\nn 3 -2\na 1 2 0 5 1\na 2 3 1 4 2\n",
+    "asn": b"p asn 4 2\nn 1\nn 2\na 1 3 5\na 2 4 4\n",
+    "map": b"type octile\nheight 2\nwidth 3\nmap\n..@\n.W.\n",
+    "metis": b"% x\n4 2 011\n9 2 4\n9 1 4 3 5\n9 2 5\n9\n",
+    "konect": b"% bip weighted\n% 2 2 2\n1 2 4 9\n2 1 5 9\n",
+    "matrix": b",A,B,C\nA,0,5,-\nB,5,0,2.5\nC,9,,0\n",
+    "directions": b"a_node,b_node,direction,time_ab,time_ba,cap\n1,2,0,4,5,1\n2,3,-1,,0:01:00,\n",
+    "reverse": b"source,target,cost,reverse_cost,lower\n1,2.0,5,-1,0\n1e+05,3.0,-1,4,1\n",
+    "oneway": b"u,v,oneway,km\n1,2,no,4\n2,1,no,4\n2,3,,5\n3,1,-1,5\nTotal,7,,18\n",
     "nodes": b"node,supply,x,y\n1,5,0.5,1\n3,-5,2,2\n",
 }
 
 
+@pytest.fixture(scope="module")
+def checked_kernel():
+    return numba.njit(boundscheck=True)(dimacs._read_plain_arcs.py_func)
+
+
 @pytest.mark.parametrize("kind", SAMPLES)
-def test_a_mutated_file_gives_a_graph_or_an_input_error(file, kind):
+def test_a_mutated_file_gives_a_graph_or_an_input_error(file, kind, monkeypatch, checked_kernel):
+    monkeypatch.setattr(dimacs, "_read_plain_arcs", checked_kernel)
     rng, refused = random.Random(kind), 0
     arcs = file("1 2\n2 3\n", "arcs")
-    for _ in range(80):
+    for _ in range(60):
         path = file(mutated(SAMPLES[kind], rng))
         try:
             graph = da.read_graph(arcs, nodes=path) if kind == "nodes" else da.read_graph(path)
