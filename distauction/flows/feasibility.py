@@ -49,13 +49,17 @@ def feasible_flow(
     stranded = np.flatnonzero(excess > 0)
     if (shortfall := sum(excess[stranded].tolist())) > amounts.slack:
         cut = np.flatnonzero(reached_from(network, stranded)[: graph.n_nodes])
-        names, amount = labels_of(graph).names(cut), amounts.to_user(shortfall)
-        shown = ", ".join(map(repr, names[:5])) + (", ..." if len(names) > 5 else "")
-        raise Infeasible(
-            f"no flow is feasible: the nodes {{{shown}}} must send {amount} more "
-            "than their arcs can carry",
-            names,
-            amount,
-        )
+        raise infeasible(graph, cut, amounts.to_user(shortfall))
     read_flow(arcs, network, flow)
     return flow
+
+
+def infeasible(graph: Graph, cut: Integers, amount: float) -> Infeasible:
+    names = labels_of(graph).names(cut)
+    shown = ", ".join(map(repr, names[:5])) + (", ..." if len(names) > 5 else "")
+    return Infeasible(
+        f"no flow is feasible: the nodes {{{shown}}} must send {amount} more "
+        "than their arcs can carry",
+        names,
+        amount,
+    )

@@ -1,21 +1,22 @@
-"""Max-flow and the fixed-flow problem (5.1).
+"""Max-flow and the fixed-flow problem (5.1), from the user's numbers to whole ones and back.
 
-The sources fill their arcs, auction paths carry what they can of that to the sinks, and the same
-auction carries the rest back. Then nothing more can be sent from a source to a sink, and the nodes
-that the sources still reach are one side of a minimum cut.
+Without lower bounds, capacities are cut down to that of a known cut and rounded down to a grid,
+which is made finer until the flow is proven to fill a true cut. What no grid can settle, and any
+problem with lower bounds, is solved on the numbers exactly as they are.
 """
 
 import math
+import sys
 from dataclasses import dataclass
 
 import numpy as np
 
-from distauction.core.adjacency import outgoing, reachable
+from distauction.core.adjacency import group_arcs, outgoing, reachable
 from distauction.core.errors import Unbounded
+from distauction.core.fixed import Grid, to_fixed
 from distauction.core.graph import Graph, details_of, labels_of
-from distauction.core.kernel import kernel
 from distauction.core.run import Run
-from distauction.core.types import Array, Indices, Integers, Mask
+from distauction.core.types import Array, Indices, Integers, Mask, frozen
 from distauction.flows.amounts import (
     MOST_STEPS,
     Amounts,
@@ -23,32 +24,35 @@ from distauction.flows.amounts import (
     bounds_of,
     cut_down,
     refuse_rounded_integers,
-    to_amounts,
 )
-from distauction.flows.feasibility import Route, costless, feasible_flow, network_of
-from distauction.flows.residual import (
-    HUGE,
-    Residual,
-    move,
-    reached_from,
-    read_flow,
-    send_all,
-    slots,
-)
+from distauction.flows.exact_cut import ExactCut
+from distauction.flows.feasibility import Route, costless
+from distauction.flows.refining import Wide
 from distauction.flows.routing import Router
+from distauction.flows.terminals import Ends, largest_flow
+from distauction.problems.flows.rounding import is_whole
+
+#: A grid may leave this share of the value unsent.
+ACCURACY = 1e-10
+#: A grid is made again if it was made for a flow so many times too large.
+OVERSIZE = 16
+#: Grids serve flows from the inverse of this up to this; near the ends of floats, sums would fail.
+GRID_RANGE = 1e280
 
 
 @dataclass(frozen=True)
 class CutFlow:
     value: float
     flow: Array
-    #: The flow on its grid, where it is conserved exactly.
+    #: The flow on its grid, where it is conserved exactly; or `wide`, if that is given.
     steps: Integers
-    amounts: Amounts
+    grid: Grid
     #: The nodes to which the sources could still send more.
     source_side: Mask
+    wide: Wide | None = None
 
 
+@np.errstate(over="ignore")
 def solve_max_flow(
     graph: Graph,
     sources: Indices,
@@ -58,120 +62,110 @@ def solve_max_flow(
     route: Route = Router.route,
 ) -> CutFlow:
     """Send the most that can go, or else `amount[0]`. Terminals are distinct positions."""
-    problem = _Problem(graph, sources, sinks, run, route)
-    return problem.maximise() if amount is None else problem.send(amount)
+    problem = _Problem(graph, Ends(graph.n_nodes, sources, sinks), run, route)
+    if problem.bounds.lower is None:
+        found = problem.maximise() if amount is None else problem.send(amount)
+        if found is not None:
+            return found
+    exact = ExactCut(graph, problem.bounds, problem.ends, amount, run, route)
+    if amount is None:
+        problem.refuse_unbounded()
+    side = exact.maximise() if amount is None else problem.reached(*exact.rooms())
+    value, flow, wide = exact.answer()
+    return CutFlow(value, flow, flow, Grid(), side, wide)
 
 
 class _Problem:
-    def __init__(
-        self, graph: Graph, sources: Indices, sinks: Indices, run: Run, route: Route
-    ) -> None:
-        self.graph, self.sources, self.sinks = graph, sources, sinks
-        self.run, self.route = run, route
-        self.is_source, is_sink = np.zeros((2, graph.n_nodes), np.bool_)
-        self.is_source[sources] = is_sink[sinks] = True
-        no_entry = np.zeros(graph.n_nodes, np.bool_)
+    def __init__(self, graph: Graph, ends: Ends, run: Run, route: Route) -> None:
+        self.graph, self.ends, self.run, self.route = graph, ends, run, route
+        closed = None
         if (zones := details_of(graph).zones) is not None:
-            no_entry = zones & ~is_sink
-        if graph.lower is None or not graph.lower.any():
-            # Nothing then needs to enter a source or leave a sink.
-            closed = (no_entry | self.is_source).take(graph.heads) | is_sink.take(graph.tails)
-        else:
+            no_entry = zones.copy()
+            no_entry[ends.sinks] = False
             closed = no_entry.take(graph.heads)
         self.bounds: Bounds = bounds_of(graph, closed)
-        self.leaving = np.flatnonzero(self.is_source.take(graph.tails))
 
-    def send(self, amount: Array) -> CutFlow:
-        ceiling = float(amount[0]) + 2 * self.bounds.total_lower
-        upper = cut_down(self.bounds, self.graph.n_arcs, ceiling)
-        amounts = to_amounts(self.bounds, upper, amount, 4 * ceiling)
-        refuse_rounded_integers(amounts, amount, self.bounds.lower)
-        flow = self._feasible(amounts, int(amounts.supply[0]))
-        arcs = costless(self.graph.tails, self.graph.heads, amounts.span)
-        network = network_of(arcs, flow, self.graph.n_nodes)
-        return self._solution(amounts, flow, network, amounts.to_user(int(amounts.supply[0])))
-
-    def maximise(self) -> CutFlow:
-        """Cut capacities down to that of a known cut, until the grid is fine enough for it."""
-        upper = self.bounds.upper
-        most = math.inf if upper is None else float(upper[self.leaving].sum(dtype=np.float64))
-        if most == math.inf:
-            most = self._capacity_of(self._behind_finite_cut())
-        while True:
-            ceiling = most + 3 * self.bounds.total_lower
-            upper = cut_down(self.bounds, self.graph.n_arcs, ceiling)
-            load = float(upper[self.leaving].sum(dtype=np.float64)) + 2 * ceiling
-            if self.bounds.lower is not None:
-                load += ceiling * self.graph.n_arcs
-            amounts = to_amounts(self.bounds, upper, np.zeros(1, np.int64), load)
-            solution = self._maximise_on(amounts)
-            if amounts.is_exact and amounts.grid.exponent <= 0:
-                return solution
-            known, most = most, self._capacity_of(solution.source_side)
-            if most >= known / 2:
-                refuse_rounded_integers(amounts, self.graph.capacity, self.bounds.lower)
-                return solution
-
-    def _maximise_on(self, amounts: Amounts) -> CutFlow:
-        graph = self.graph
-        arcs = costless(graph.tails, graph.heads, amounts.span)
-        has_lower = amounts.lower is not None
-        flow = self._feasible(amounts, None) if has_lower else np.zeros(graph.n_arcs, np.int64)
-        network = network_of(arcs, flow, graph.n_nodes)
-        excess = np.zeros(graph.n_nodes, np.int64)
-        _fill_slots(network, excess, self.sources, self.is_source)
-        excess[self.sources], excess[self.sinks] = 0, -HUGE
-        router = Router(network, excess, self.run)
-        self.route(router)
-        excess[self.sources], excess[self.sinks] = -HUGE, 0
-        router.route()
-        read_flow(arcs, network, flow)
-        steps = amounts.flow_steps(flow)
-        value = sum(steps[self.leaving].tolist())
-        if has_lower:
-            value -= sum(steps[self.is_source[graph.heads]].tolist())
-        return self._solution(amounts, flow, network, amounts.to_user(value))
-
-    def _solution(
-        self, amounts: Amounts, flow: Integers, network: Residual, value: float
-    ) -> CutFlow:
-        steps, side = amounts.flow_steps(flow), reached_from(network, self.sources)
-        return CutFlow(value, amounts.user_flow(steps), steps, amounts, side)
-
-    def _feasible(self, amounts: Amounts, value: int | None) -> Integers:
-        """Return a flow of the given value, or of any, by way of a hub on each side."""
-        graph, sources, sinks = self.graph, self.sources, self.sinks
-        source_hub, sink_hub = graph.n_nodes, graph.n_nodes + (value is not None)
-        hubs = np.repeat([source_hub, sink_hub], [len(sources), len(sinks)])
-        terminals = np.append(sources, sinks)
-        arcs = costless(
-            np.concatenate([graph.tails, hubs, terminals], dtype=np.int32),
-            np.concatenate([graph.heads, terminals, hubs], dtype=np.int32),
-            np.append(amounts.span, np.full(2 * len(hubs), MOST_STEPS)),
+    def maximise(self) -> CutFlow | None:
+        graph, upper = self.graph, self.bounds.upper
+        sources = self.ends.sources
+        leaving = np.flatnonzero(
+            graph.tails == sources[0] if len(sources) == 1 else np.isin(graph.tails, sources)
         )
-        excess = np.zeros(graph.n_nodes + 2, np.int64)
-        if value is not None:
-            excess[source_hub], excess[sink_hub] = value, -value
-        if amounts.lower is not None:
-            send_all(graph.tails, graph.heads, amounts.lower.copy(), excess)
-        return feasible_flow(graph, amounts, arcs, excess, self.run, self.route)[: graph.n_arcs]
+        most = math.inf if upper is None else float(upper[leaving].sum(dtype=np.float64))
+        if most > GRID_RANGE:
+            most = self._capacity_of(self._behind(GRID_RANGE))
+        while 1 / GRID_RANGE < most < GRID_RANGE:
+            upper = cut_down(self.bounds, graph.n_arcs, most)
+            amounts = self._on_grid(upper, float(upper[leaving].sum(dtype=np.float64)) + 2 * most)
+            arcs = costless(graph.tails, graph.heads, amounts.span)
+            steps, side = largest_flow(arcs, self.ends, self.run, self.route)
+            value, grid = amounts.to_user(int(steps[leaving].sum())), amounts.grid
+            is_proven = amounts.is_exact and grid.exponent <= 0
+            if not is_proven and grid.exponent < 0 and most < OVERSIZE * value:
+                # Rounding took less than a step from each arc of the cut.
+                is_proven = amounts.to_user(graph.n_arcs) <= ACCURACY * value
+            if not is_proven:
+                known, most = most, self._capacity_of(side)
+                if most < known / 2:
+                    continue
+                refuse_rounded_integers(amounts, graph.capacity)
+                if grid.exponent >= 0 or most - value > ACCURACY * value:
+                    return None
+            return CutFlow(value, amounts.user_flow(steps), steps, grid, side)
+        if most:
+            return None
+        steps = np.zeros(graph.n_arcs, np.int64)
+        given = self.bounds.upper
+        flow = steps if given is None or is_whole(given[given < 2**62]) else 0.0 * steps
+        return CutFlow(flow.sum().item(), flow, steps, Grid(), self._behind(0))
+
+    def send(self, amount: Array) -> CutFlow | None:
+        """Find the largest flow from a new source, whose only arc takes the amount."""
+        graph, (n_nodes, sources, sinks) = self.graph, self.ends
+        if not 1 / GRID_RANGE < (wanted := amount.item(0)) < GRID_RANGE:
+            return None
+        feeding = np.repeat(amount, len(sources) + 1)
+        upper = np.append(cut_down(self.bounds, graph.n_arcs, wanted), feeding)
+        amounts = self._on_grid(upper, 4.0 * wanted)
+        refuse_rounded_integers(amounts, amount)
+        tails = np.append(graph.tails, [n_nodes] * len(sources) + [n_nodes + 1]).astype(np.int32)
+        heads = np.concatenate([graph.heads, sources, [n_nodes]]).astype(np.int32)
+        span, size = amounts.span.copy(), graph.n_arcs
+        span[:size][np.isin(graph.heads, sources)] = 0
+        ends = Ends(n_nodes + 2, frozen(tails[-1:]), sinks)
+        steps, _ = largest_flow(costless(tails, heads, span), ends, self.run, self.route)
+        if steps[-1] < span[-1] or amounts.grid.exponent > 0:
+            return None
+        value, steps = amounts.to_user(int(steps[-1])), steps[:size]
+        side = self.reached(steps < span[:size], steps > 0)
+        return CutFlow(value, amounts.user_flow(steps), steps, amounts.grid, side)
+
+    def reached(self, may_rise: Mask, may_fall: Mask) -> Mask:
+        """Mark the nodes to which the sources could send more, but not by way of a sink."""
+        graph = self.graph
+        tails, heads = np.append(graph.tails, graph.heads), np.append(graph.heads, graph.tails)
+        is_open = np.append(may_rise, may_fall) & ~np.isin(tails, self.ends.sinks)
+        moves = group_arcs(frozen(tails), frozen(heads), graph.n_nodes)
+        return reachable(moves, is_open, self.ends.sources)
+
+    def _on_grid(self, upper: Array, load: float) -> Amounts:
+        """Choose a grid on which `load` is at most `MOST_STEPS`."""
+        largest = float(upper.max(initial=0))
+        fixed = to_fixed(upper, MOST_STEPS * (largest / max(load, largest)))
+        no_supply, span = np.zeros(0, np.int64), frozen(fixed.steps.view())
+        return Amounts(self.bounds, fixed.grid, no_supply, None, span, 0, fixed.remainder is None)
 
     def _capacity_of(self, side: Mask) -> float:
-        crossing = side[self.graph.tails] & ~side[self.graph.heads]
+        if side[self.ends.sinks].any():
+            return math.inf
+        crossing = np.flatnonzero(side.take(self.graph.tails) > side.take(self.graph.heads))
         upper = self.bounds.upper
-        return 0.0 if upper is None else float(np.maximum(upper[crossing], 0).sum(dtype=np.float64))
+        return 0.0 if upper is None else float(upper[crossing].sum(dtype=np.float64))
 
-    def _behind_finite_cut(self) -> Mask:
-        """Return the nodes that unlimited arcs reach from the sources, or raise `Unbounded`."""
-        graph, upper = self.graph, self.bounds.upper
-        unlimited = np.ones(graph.n_arcs, np.bool_) if upper is None else np.isinf(upper)
-        side = reachable(outgoing(graph), unlimited, self.sources)
-        if not side[self.sinks].any():
-            return side
-        if self.bounds.lower is not None:
-            upper = cut_down(self.bounds, graph.n_arcs, 2 * self.bounds.total_lower)
-            load = 4 * self.bounds.total_lower
-            self._feasible(to_amounts(self.bounds, upper, np.zeros(1, np.int64), load), None)
+    def refuse_unbounded(self) -> None:
+        graph, unlimited = self.graph, self._above(sys.float_info.max)
+        if not reachable(outgoing(graph), unlimited, self.ends.sources)[self.ends.sinks].any():
+            return
         arcs = self._path_along(unlimited)
         nodes = labels_of(graph).names([graph.tails[arcs[0]], *graph.heads[arcs]])
         raise Unbounded(
@@ -181,9 +175,17 @@ class _Problem:
             arcs,
         )
 
+    def _above(self, capacity: float) -> Mask:
+        upper = self.bounds.upper
+        return np.ones(self.graph.n_arcs, np.bool_) if upper is None else upper > capacity
+
+    def _behind(self, capacity: float) -> Mask:
+        """Return the nodes that the sources reach by arcs above this capacity."""
+        return reachable(outgoing(self.graph), self._above(capacity), self.ends.sources)
+
     def _path_along(self, usable: Mask) -> list[int]:
         first, heads, arcs = outgoing(self.graph)
-        sinks, queue = set(self.sinks.tolist()), self.sources.tolist()
+        sinks, queue = set(self.ends.sinks.tolist()), self.ends.sources.tolist()
         via = dict.fromkeys(queue, -1)
         for node in queue:
             if node in sinks:
@@ -197,11 +199,3 @@ class _Problem:
             path.append(via[node])
             node = int(self.graph.tails[path[-1]])
         return path[::-1]
-
-
-@kernel
-def _fill_slots(network: Residual, excess: Integers, sources: Indices, is_source: Mask) -> None:
-    for source in sources:
-        for slot in slots(network, source):
-            if network.room[slot] and not is_source[network.head[slot]]:
-                move(network, excess, slot, network.room[slot])

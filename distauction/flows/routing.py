@@ -25,16 +25,21 @@ from distauction.core.stats import (
     SCANS,
 )
 from distauction.core.types import Indices, Integers, signed, unsigned
+from distauction.flows.nearby import cancel_nearby, exposed_deficits
 from distauction.flows.residual import OUT, Residual, look_up, push, slots
 
 #: A path is augmented once it has this many arcs, even short of a deficit.
 PATH_ARCS = 4
 #: Price rises between two refreshes, for each node that the first of them reached.
 RISES_PER_REFRESH = 2.0
+#: Deficits are everywhere if one node in so many has one. Then the first refreshes look only so
+#: far, since the nearest excess is likely to fill the ways that the farther would take.
+EVERYWHERE, HORIZONS = 16, (8, 32)
 #: Positions in `_Levels.state`: the highest price with excess, the highest of all, the entries
 #: used and the most to use, and the ends of the refresh's queue.
 _ACTIVE, _TOP, _USED, _MOST, _FRONT, _BACK = range(6)
 _END, _IDLE = -1, -2
+_NO_HORIZON = 2**31
 
 
 class _Levels(NamedTuple):
@@ -81,11 +86,18 @@ class Router:
             run.counts,
         )
 
-    def refresh(self) -> bool:
-        """Set each price to the distance from a deficit; return whether any excess can move."""
+    def refresh(self, deficits: Integers | None = None, horizon: int = _NO_HORIZON) -> bool:
+        """Set each price to the distance from a deficit; return whether any excess can move.
+
+        Nodes beyond `horizon` of the given `deficits` are left out, as if they reached none.
+        """
         levels = self._levels
-        _start_refresh(levels)
-        while _search_back(self.network, levels, SLICE):
+        deficits = np.flatnonzero(self.excess < 0) if deficits is None else deficits
+        levels.price[:] = len(levels.price)
+        levels.price[deficits], levels.entry_node[: len(deficits)] = 0, deficits
+        levels.state[_FRONT], levels.state[_BACK] = 0, len(deficits)
+        levels.counts[REFRESHES] += 1
+        while _search_back(self.network, levels, horizon, SLICE):
             self.look_up()
         _list_levels(self.network, levels)
         levels.state[_MOST] = self._entries(int(levels.state[_USED]))
@@ -94,13 +106,19 @@ class Router:
 
     def route(self) -> None:
         """Move excess until none that is left can reach a deficit."""
+        if EVERYWHERE * np.count_nonzero(self.excess < 0) > len(self.excess):
+            cancel_nearby(self.network, self.excess, self.run)
+            for horizon in *HORIZONS, _NO_HORIZON:
+                if not len(deficits := exposed_deficits(self.network, self.excess)):
+                    return
+                self.advance(deficits, horizon)
         while self.advance():
             pass
 
-    def advance(self) -> bool:
+    def advance(self, deficits: Integers | None = None, horizon: int = _NO_HORIZON) -> bool:
         """Refresh, and bid until the next refresh is due; return whether there is more to do."""
         state = self._levels.state
-        self.refresh()
+        self.refresh(deficits, horizon)
         while state[_ACTIVE] >= 0 and state[_USED] < state[_MOST]:
             _bid(self.network, self._levels, 8 * SLICE)
             self.look_up()
@@ -117,19 +135,7 @@ class Router:
 
 
 @kernel
-def _start_refresh(levels: _Levels) -> None:
-    n_nodes, back = len(levels.price), 0
-    for node in range(n_nodes):
-        is_deficit = levels.excess[node] < 0
-        levels.price[node] = 0 if is_deficit else n_nodes
-        levels.entry_node[unsigned(back)] = node
-        back += is_deficit
-    levels.state[_FRONT], levels.state[_BACK] = 0, back
-    levels.counts[REFRESHES] += 1
-
-
-@kernel
-def _search_back(network: Residual, levels: _Levels, budget: int) -> bool:
+def _search_back(network: Residual, levels: _Levels, horizon: int, budget: int) -> bool:
     """Go on with the search, whose queue is `entry_node`; return whether there is more to do."""
     price, queue, n_nodes = levels.price, levels.entry_node, len(levels.price)
     start = front = levels.state[_FRONT]
@@ -139,8 +145,10 @@ def _search_back(network: Residual, levels: _Levels, budget: int) -> bool:
         coming = network.first[unsigned(queue[unsigned(min(front + 8, back - 1))])]
         prefetch(network.head, coming)
         prefetch(network.gate, coming)
-        front += 1
         distance = price[unsigned(node)] + 1
+        if distance > horizon:
+            break
+        front += 1
         for slot in slots(network, node):
             # No branch here, since none could be predicted.
             tail = unsigned(network.head[slot])
@@ -152,7 +160,7 @@ def _search_back(network: Residual, levels: _Levels, budget: int) -> bool:
     levels.state[_FRONT], levels.state[_BACK] = front, back
     levels.counts[SCANS] += front - start
     levels.counts[REFRESH_SCANS] += front - start
-    return bool(front < back)
+    return bool(front == start + budget)
 
 
 @kernel

@@ -13,6 +13,7 @@ from tests.flow_oracles import (
     published,
     random_problem,
 )
+from tests.flows.images import segmentation
 
 
 def test_published_optima(data):
@@ -38,6 +39,37 @@ def test_generated_families_agree_with_ortools(kind):
         graph = generate(kind, nodes, 1)
         expected = ortools_max_flow(graph.tails, graph.heads, graph.capacity, 0, graph.n_nodes - 1)
         assert outcome(da.max_flow, graph) == expected
+
+
+@pytest.mark.parametrize("smoothing", [0, 20, 300])
+@pytest.mark.parametrize("one_way", [False, True])
+def test_images_agree_with_ortools(smoothing, one_way):
+    for seed in range(5):
+        image = segmentation(30, seed, smoothing)
+        graph = image.graph()
+        kept = np.random.default_rng(seed).random(graph.n_arcs) >= 0.1 * one_way
+        arrays = graph.tails[kept], graph.heads[kept], graph.capacity[kept]
+        found = outcome(da.max_flow, da.Graph(*arrays[:2], capacity=arrays[2]), 900, 901)
+        assert found == ortools_max_flow(*arrays, 900, 901)
+
+
+def test_an_image_takes_few_scans():
+    graph = segmentation(120, 0, 50).graph()
+    assert da.max_flow(graph, 120**2, 120**2 + 1).stats.scans < 4 * graph.n_nodes
+
+
+def test_opposite_and_parallel_arcs_keep_their_own_capacities():
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        tails, heads = rng.integers(0, 8, (2, 20))
+        if seed % 2:  # As many arcs enter each node as leave it, but they have no opposites.
+            tails, heads = 2 + tails, 2 + np.roll(tails, 1)
+            tails, heads = np.append(tails, [0, 0, 4, 5]), np.append(heads, [2, 3, 1, 1])
+        else:
+            tails, heads = np.append(tails, heads), np.append(heads, tails)
+        capacity = rng.integers(0, 9, len(tails))
+        found = outcome(da.max_flow, da.Graph(tails, heads, capacity=capacity), 0, 1)
+        assert found == ortools_max_flow(tails, heads, capacity, 0, 1)
 
 
 @pytest.mark.parametrize("kind", ["whole", "decimal", "float"])

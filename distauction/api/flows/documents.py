@@ -10,7 +10,8 @@ from distauction.api.documents import (
     stated_gap,
     stated_objective,
 )
-from distauction.certify.flows.duality import Box, check_cut, check_min_cost, check_value
+from distauction.certify.flows.box import RELATIVE_ERROR, Box
+from distauction.certify.flows.duality import check_cut, check_min_cost, check_value
 from distauction.certify.flows.unaided import check_cheapest, check_largest
 from distauction.core.adjacency import group_arcs, reachable
 from distauction.core.errors import VerificationError
@@ -71,19 +72,21 @@ def _nodes(graph: Graph, answer: Answer, field: str) -> Array:
     return find_names(answer.names(field), graph.nodes, "node")
 
 
+@np.errstate(over="ignore")
 def _check_side(graph: Graph, sources: Indices, sinks: Indices, box: Box, side: Mask) -> None:
     """Raise unless `side` is the nodes to which the sources could still send more."""
     tails, heads = np.append(graph.tails, graph.heads), np.append(graph.heads, graph.tails)
     flow, limit = np.append(box.flow, -box.flow), np.append(box.upper, -box.lower)
-    # A float that is a rounding error from its bound may count as at it, or as not.
-    doubt = 1e-9 * np.abs(flow) if flow.dtype.kind == "f" else 0
-    leaves = side[tails] & ~side[heads] & ~np.isin(tails, sinks) & (flow + doubt < limit)
+    # A room that is a rounding error may count as one, or as none.
+    share = 0 if box.is_whole and box.is_exact else RELATIVE_ERROR
+    has_room = np.append(*box.rooms()) > share * abs(box.objective)
+    leaves = side[tails] & ~side[heads] & ~np.isin(tails, sinks) & has_room
     if not side[sources].all():
         raise VerificationError("the source side leaves out a source")
     for move in np.flatnonzero(leaves)[:1]:
         arc = describe_arc(graph, int(move % graph.n_arcs))
         raise VerificationError(f"more could be sent beyond the source side: see {arc}")
-    usable = side[heads] & (flow - doubt < limit)
+    usable = side[heads] & (has_room | (flow - share * np.abs(flow) < limit))
     reached = reachable(group_arcs(frozen(tails), frozen(heads), graph.n_nodes), usable, sources)
     for node in np.flatnonzero(side & ~reached)[:1]:
         name = labels_of(graph).name(node)

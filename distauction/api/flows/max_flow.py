@@ -9,7 +9,7 @@ import numpy as np
 from distauction.api.flows.results import MaxFlow, within_time
 from distauction.api.options import check_cluster
 from distauction.core.arrays import numbers
-from distauction.core.errors import InputError
+from distauction.core.errors import InputError, VerificationError
 from distauction.core.graph import Graph, details_of, labels_of
 from distauction.core.run import Progress, running, thread_count
 from distauction.core.types import Indices, Node, frozen
@@ -86,7 +86,19 @@ def max_flow(
     result = MaxFlow(graph, ends, amount, solution, run.finish())
     if cluster is not None:
         result.verify()
+    if solution.wide is not None:
+        _refuse_if_drowned(result)
     return result
+
+
+def _refuse_if_drowned(result: MaxFlow) -> None:
+    """The flow is exact, but lower bounds can force flows whose floats hide its value."""
+    try:
+        result.verify()
+    except VerificationError as error:
+        raise InputError(
+            f"the bounds are too many orders of magnitude apart for a flow in floats ({error})"
+        ) from None
 
 
 def terminals(graph: Graph, source: Any, sink: Any) -> tuple[Indices, Indices]:

@@ -88,7 +88,8 @@ class MaxFlow(Flow):
     ) -> None:
         self._graph, self._amount = graph, amount
         self._sources, self._sinks = terminals
-        self._steps, self._grid = solution.steps, solution.amounts.grid
+        self._steps, self._grid = solution.steps, solution.grid
+        self._wide = solution.wide
         self.value, self.flow = solution.value, solution.flow
         self.source_side: Array = graph.nodes[solution.source_side]
         self.gap, self.stats = 0.0, stats
