@@ -9,8 +9,8 @@ from distauction.core.types import Array, Mask
 from distauction.tables import headings
 from distauction.tables.choice import Choice, with_chosen_fields
 from distauction.tables.columns import Table
-from distauction.tables.numbering import number_nodes
 from distauction.tables.dialects import NO_VALUE
+from distauction.tables.numbering import number_nodes
 from distauction.tables.numerals import is_clock, is_number
 
 #: What people put where there is no link, besides nothing.
@@ -19,7 +19,7 @@ _NO_LINK = ("-", "--", "\u2013", "\u2014", "x")
 
 def matrix_graph(table: Table, choice: Choice) -> Graph | None:
     """Return an arc for each entry, from its row to its column; or None for another table."""
-    side = None if choice.names_ends or not table.has_header else _find_side(table)
+    side = None if choice.names_ends or not table.has_header else find_side(table)
     if side is None:
         return None
     labels, (tails,) = number_nodes(table, [side])
@@ -93,7 +93,7 @@ def _arcs(table: Table, choice: Choice, values: Array, filled: Mask) -> Mask:
     return is_arc
 
 
-def _find_side(table: Table) -> int | None:
+def find_side(table: Table) -> int | None:
     """Return the column of the rows' labels: the first, or a data frame's index."""
     names = table.names
     pairs = headings.end_pairs(names)

@@ -48,7 +48,7 @@ def number_nodes(table: Table, columns: list[int]) -> tuple[Labels, list[Indices
             names, positions = _number_objects([_as_list(end) for end in ends])
             texts = {name for name in names if isinstance(name, str)}
             twins = ((n, str(n)) for n in names if texts and type(n) is int and str(n) in texts)
-            _warn_of(table, next(twins, None))
+            warn_of(table, next(twins, None))
     return Labels(names, lenient=table.is_file), positions
 
 
@@ -232,7 +232,7 @@ def _number_texts(
     text = _bytes(names)
     # A search for single bytes spares most tables the far slower patterns.
     if table.is_file and (b"#" in text or b"+" in text):
-        _refuse_spoilt(table, names, positions)
+        refuse_spoilt(table, names, positions)
     plain = None
     if table.is_file and (b"." in text or b"+" in text):
         plain = respelt(names, positions)
@@ -251,7 +251,7 @@ def _number_texts(
         table.warn(f"ids such as {name!r} are kept as text; {name.partition('.')[0]} finds it too")
     alike = each(look_alikes, [names], [text])  # It runs while Python makes the strings.
     strings = names.to_numpy(zero_copy_only=False)
-    _warn_of(table, next(alike))
+    warn_of(table, next(alike))
     return strings, positions
 
 
@@ -260,7 +260,7 @@ def _bytes(texts: Any) -> bytes:
     return text[starts[0] : starts[-1]].tobytes()
 
 
-def _refuse_spoilt(table: Table, names: Any, positions: list[Indices]) -> None:
+def refuse_spoilt(table: Table, names: Any, positions: list[Indices]) -> None:
     if (spoilt := mask(pc.match_substring_regex(names, SPOILT))).any():
         name = names[int(spoilt.argmax())].as_py()
         cause = f"a spreadsheet has rounded a long id to {name}; format the column as text"
@@ -271,7 +271,7 @@ def _refuse_spoilt(table: Table, names: Any, positions: list[Indices]) -> None:
         table.refuse(np.logical_or.reduce([end == spoilt.argmax() for end in positions]), cause)
 
 
-def _warn_of(table: Table, alike: tuple[Any, Any] | None) -> None:
+def warn_of(table: Table, alike: tuple[Any, Any] | None) -> None:
     if alike is not None:
         table.warn(f"{alike[0]!r} and {alike[1]!r} are kept as two nodes; if they are one, respell")
 

@@ -30,7 +30,7 @@ _CLOCK = (
 _GROUPING = {".": ",", ",": "."}
 
 
-def _numeral(mark: str) -> str:
+def numeral(mark: str) -> str:
     grouped = rf"[1-9]\d{{0,2}}([{_GROUPING[mark]}]\d{{3}})+"
     return rf"(?i)^-?((({grouped}|\d+)([{mark}]\d*)?|[{mark}]\d+)(e[-+]?\d+)?|inf|infinity)$"
 
@@ -77,8 +77,8 @@ def shown_mark(texts: Iterable[str]) -> str | None:
     """Return the decimal mark, if some of the cells show one and none shows the other."""
     marks: set[str] = set()
     for text in texts:
-        fits = [mark for mark in ".," if mark in text and re.match(_numeral(mark), text)]
-        marks.update(mark for mark in fits if not re.match(_numeral(_GROUPING[mark]), text))
+        fits = [mark for mark in ".," if mark in text and re.match(numeral(mark), text)]
+        marks.update(mark for mark in fits if not re.match(numeral(_GROUPING[mark]), text))
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -146,7 +146,7 @@ def _standardise(typed: Any, complain: Complaint, semicolons: bool, mark: str | 
         texts = pc.replace_substring_regex(texts, f"{_GAPS}?{_CURRENCY}$", "")
         spaced = pc.match_substring_regex(texts, _SPACED)
         texts = pc.if_else(spaced, pc.replace_substring_regex(texts, _GAPS, ""), texts)
-    point, comma = (mask(pc.match_substring_regex(texts, _numeral(sign))) for sign in ".,")
+    point, comma = (mask(pc.match_substring_regex(texts, numeral(sign))) for sign in ".,")
     refuse(~point & ~comma, "not a number")
     if point.all() and comma.all() and mark is None:
         dotted, commas = (mask(pc.match_substring(texts, sign)) for sign in ".,")

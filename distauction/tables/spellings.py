@@ -10,9 +10,9 @@ from distauction.core.types import Indices
 from distauction.tables.numerals import mask
 
 #: pandas writes whole numbers so once their column has had a gap. Floats hold 15 digits.
-_POINTED = r"^(0|-?[1-9]\d{0,14})\.0+$"
+POINTED = r"^(0|-?[1-9]\d{0,14})\.0+$"
 #: R writes round numbers so, among others that it writes in full.
-_ROUND = r"^[1-9](\.\d{1,9})?[eE]\+(0\d|1[0-4])$"
+ROUND = r"^[1-9](\.\d{1,9})?[eE]\+(0\d|1[0-4])$"
 
 
 def respelt(names: Any, positions: list[Indices]) -> Any | None:
@@ -23,7 +23,7 @@ def respelt(names: Any, positions: list[Indices]) -> Any | None:
     used = np.zeros((len(positions), len(names)), np.bool_)
     for column, rows in zip(used, positions, strict=True):
         column[rows] = True
-    pointed, rounded = (mask(pc.match_substring_regex(names, form)) for form in (_POINTED, _ROUND))
+    pointed, rounded = (mask(pc.match_substring_regex(names, form)) for form in (POINTED, ROUND))
     is_pointed = [(pointed | ~column).all() for column in used]
     is_mixed = any(
         (pointed & column).any() and not whole
@@ -42,7 +42,7 @@ def respelt(names: Any, positions: list[Indices]) -> Any | None:
 def all_pointed(names: Any) -> bool:
     """Say whether every name is a whole number written as `7.0`."""
     return all(
-        pc.all(pc.match_substring_regex(some, _POINTED)).as_py() for some in (names[:9], names)
+        pc.all(pc.match_substring_regex(some, POINTED)).as_py() for some in (names[:9], names)
     )
 
 
@@ -74,7 +74,7 @@ def look_alikes(names: Any, text: bytes) -> tuple[str, str] | None:
 
 
 def _plain_numbers(names: Any) -> Any:
-    odd = pc.match_substring_regex(names, f"{_POINTED}|{_ROUND}")
+    odd = pc.match_substring_regex(names, f"{POINTED}|{ROUND}")
     if not pc.any(odd).as_py():
         return names
     values = pc.if_else(odd, names, "0").cast(pa.float64()).to_numpy()

@@ -33,10 +33,10 @@ _NEWLINE, _SPACE, _MINUS, _ZERO, _ARC = b"\n -0a"
 
 def read_dimacs(source: Source) -> Graph:
     """Read a file with ids from 1; or, if it has no `p` line, arcs with lengths and any ids."""
-    return _Reader(source).read()
+    return Reader(source).read()
 
 
-class _Reader:
+class Reader:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.problem: str | None = None

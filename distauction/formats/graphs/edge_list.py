@@ -20,13 +20,13 @@ from distauction.tables.choice import NO_COLUMN, Choice
 from distauction.tables.columns import Table
 
 _HEAD = 4096
-_SNAP_COUNTS = re.compile(rb"^# Nodes: \d+,? Edges: (\d{1,30})", re.MULTILINE)
-_SNAP_UNDIRECTED = re.compile(rb"(?i)(?:\s*+#.*\n)*?\s*# ?undirected (graph|network)")
-_KONECT = re.compile(
+SNAP_COUNTS = re.compile(rb"^# Nodes: \d+,? Edges: (\d{1,30})", re.MULTILINE)
+SNAP_UNDIRECTED = re.compile(rb"(?i)(?:\s*+#.*\n)*?\s*# ?undirected (graph|network)")
+KONECT = re.compile(
     rb"\s*%[ \t]*(sym|asym|bip)[ \t]+"
     rb"(unweighted|positive|dynamic|(?:multi)?(?:posweighted|signed|weighted))\b"
 )
-_WITH_ATTRIBUTES = re.compile(rb"(?:#.*\n|\s*\n)*+[^{\n]+?([\t ,;]) *\{(?:'.*)?\}\s*(?:\n|$)")
+WITH_ATTRIBUTES = re.compile(rb"(?:#.*\n|\s*\n)*+[^{\n]+?([\t ,;]) *\{(?:'.*)?\}\s*(?:\n|$)")
 #: Longer dicts are refused before Python's parser sees them.
 _MAX_ATTRIBUTES = 100_000
 #: Every name becomes a whole column, though one row alone may use it.
@@ -35,18 +35,18 @@ _MAX_NAMES = 1000
 
 def read_binary_table(source: Source, sheet: str | None, choice: Choice) -> Graph:
     build = partial(graph_of, choice=choice)
-    return use_table(source, None, sheet, partial(_is_header, choice), build)
+    return use_table(source, None, sheet, partial(is_header, choice), build)
 
 
 def read_edge_list(text: Source, choice: Choice) -> Graph:
     head = text.data[:_HEAD]
-    if b"{" in head and (listed := _WITH_ATTRIBUTES.match(text.data[:_MAX_ATTRIBUTES])):
+    if b"{" in head and (listed := WITH_ATTRIBUTES.match(text.data[:_MAX_ATTRIBUTES])):
         table = _attribute_table(text, listed[1].decode())
         return graph_of(table, replace(choice, from_column="u", to_column="v"))
-    if konect := _KONECT.match(head):
+    if konect := KONECT.match(head):
         return _read_konect(text, choice, konect[1].decode(), konect[2].decode())
-    counts = _SNAP_COUNTS.search(head)
-    if _SNAP_UNDIRECTED.match(head) and not choice.directed:
+    counts = SNAP_COUNTS.search(head)
+    if SNAP_UNDIRECTED.match(head) and not choice.directed:
         choice = replace(choice, undirected=True)
 
     def build(table: Table) -> Graph:
@@ -57,14 +57,14 @@ def read_edge_list(text: Source, choice: Choice) -> Graph:
                 head.count(b"\n", 0, counts.start()) + 1,
             )
         graph = graph_of(table, choice)
-        if not (table.has_header or choice.names_ends) and _starts_with_counts(graph, n_rows):
+        if not (table.has_header or choice.names_ends) and starts_with_counts(graph, n_rows):
             warn(f"{text.name}: the first row is taken as an arc; if it is the counts, delete it")
         return graph
 
-    return use_text(text, partial(_is_header, choice), build)
+    return use_text(text, partial(is_header, choice), build)
 
 
-def _starts_with_counts(graph: Graph, n_rows: int) -> bool:
+def starts_with_counts(graph: Graph, n_rows: int) -> bool:
     """Recognise `N M` above M arcs, or `N N M`, with no node beyond N."""
     labels = labels_of(graph)
     if n_rows < 4 or not labels.are_integers:
@@ -106,7 +106,7 @@ def _with_sides(table: Table) -> Table:
     return replace(table, column=cache(column), notes=(*table.notes, note))
 
 
-def _is_header(choice: Choice, names: Sequence[str]) -> int:
+def is_header(choice: Choice, names: Sequence[str]) -> int:
     given = [str(name) for name in (choice.from_column, choice.to_column) if name is not None]
     given = [name for name in given if not name.isdigit()]
     if given and all(headings.matching(names, name) for name in given):

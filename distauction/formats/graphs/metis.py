@@ -12,7 +12,7 @@ from distauction.core.graph import Details, Graph, labelled_graph
 from distauction.core.labels import Labels
 from distauction.formats.text.source import Source
 
-_HEADER = re.compile(
+HEADER = re.compile(
     rb"(?:%.*\n)*+[ \t]*([1-9]\d{0,9})[ \t]+([1-9]\d{0,9})"
     rb"(?:[ \t]+([01]{1,3})(?:[ \t]+([1-9]\d?))?)?[ \t\r]*\n"
 )
@@ -21,7 +21,7 @@ _SUFFIXES = re.compile(r"(?i)\.(graph|metis)(\.\w+)?$")
 
 def read_metis(source: Source) -> Graph | None:
     """Return None for another format."""
-    if (header := _HEADER.match(source.data)) is None:
+    if (header := HEADER.match(source.data)) is None:
         return None
     graph = _read(source.data, header)
     if graph is None and _SUFFIXES.search(source.name) and _has_a_line_a_node(source.data, header):

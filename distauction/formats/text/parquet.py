@@ -14,7 +14,7 @@ from distauction.formats.text.source import Source
 #: Parquet packs regular columns far better than gzip does, so more is taken on trust.
 _SMALL_TABLE = 8 * SMALL_CONTENT
 #: How pandas and Dask store an index that has no name.
-_UNNAMED = ("__index_level_", "__null_dask_index__")
+UNNAMED = ("__index_level_", "__null_dask_index__")
 
 
 def read_parquet(source: Source, *, index_first: bool = False) -> Any:
@@ -46,7 +46,7 @@ def read_parquet(source: Source, *, index_first: bool = False) -> Any:
             raise source.error(f"its parts do not fit together ({_cause(error)})") from None
     names = table.column_names
     order = sorted(range(len(names)), key=lambda at: index_first and names[at] not in index)
-    names = ["" if names[at].startswith(_UNNAMED) else names[at] for at in order]
+    names = ["" if names[at].startswith(UNNAMED) else names[at] for at in order]
     return table.select(order).rename_columns(names)
 
 
@@ -66,33 +66,34 @@ def _read_part(part: Source, claim: Callable[[int], None]) -> tuple[Any, list[st
     table.validate(full=True)
     claim(sum(_text_size(chunk) for column in table.columns for chunk in column.chunks))
     index = []
-    for level in _pandas_index(footer.schema_arrow):
+    for level in pandas_index(footer.schema_arrow):
         if isinstance(level, str):
             index.append(level)
-        elif (column := _range_index(level, table)) is not None:
-            index.append(str(level.get("name") or _UNNAMED[0]))
-            table = table.append_column(index[-1], column)
+        elif (span := range_index(level, table.column_names, table.num_rows)) is not None:
+            index.append(str(level.get("name") or UNNAMED[0]))
+            column = np.arange(span.start, span.stop, span.step, dtype=np.int64)
+            table = table.append_column(index[-1], pa.array(column))
     for name, value in part.keys:
         if name not in table.column_names:
             table = table.append_column(name, pa.repeat(value, table.num_rows))
     return table, index
 
 
-def _pandas_index(schema: Any) -> list[Any]:
+def pandas_index(schema: Any) -> list[Any]:
     try:
         return list(json.loads(schema.metadata[b"pandas"])["index_columns"])
     except (KeyError, RecursionError, TypeError, ValueError):
         return []
 
 
-def _range_index(level: Any, table: Any) -> Any:
+def range_index(level: Any, names: list[str], n_rows: int) -> range | None:
     """A range is kept in the metadata alone. Unnamed and from 0, it only counts the rows."""
     try:
         span = range(level["start"], level["stop"], level["step"])
         is_default = level["name"] is None and (span.start, span.step) == (0, 1)
-        if is_default or len(span) != table.num_rows or level["name"] in table.column_names:
+        if is_default or len(span) != n_rows or level["name"] in names:
             return None
-        return pa.array(np.arange(span.start, span.stop, span.step, dtype=np.int64))
+        return span if max(abs(span.start), abs(span.stop)) < 2**63 else None
     except (KeyError, OverflowError, TypeError, ValueError):
         return None
 

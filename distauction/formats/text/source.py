@@ -20,12 +20,12 @@ from distauction.core.errors import InputError
 from distauction.core.files import PathLike
 from distauction.formats.limits import size_fault
 
-_OPENERS: list[tuple[bytes, Any]] = [
+OPENERS: list[tuple[bytes, Any]] = [
     (rb"\x1f\x8b", gzip.open),
     (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
     (rb"\xfd7zXZ\x00", lzma.open),
 ]
-_DAMAGE = (EOFError, RuntimeError, ValueError, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
+DAMAGE = (EOFError, RuntimeError, ValueError, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 _BLOCK = 4 * 2**20
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
@@ -85,13 +85,13 @@ def read_bytes(path: PathLike) -> Source:
             return Source(name, _unpack(stream.read() if size else _drain(stream)))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    except (OSError, *_DAMAGE) as error:
+    except (OSError, *DAMAGE) as error:
         cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
         raise InputError(f"{name}: {cause}") from None
 
 
-def _read_folder(folder: Path) -> Source:
-    """Read the Parquet parts in order. Names that start with _ or . are the writer's records."""
+def parquet_parts(folder: Path) -> list[tuple[Path, tuple[tuple[str, str], ...]]]:
+    """List the parts in order, with their keys. Names that start with _ or . are not data."""
     for log, name in (("_delta_log", "a Delta Lake"), ("metadata/version-hint.text", "an Iceberg")):
         if (folder / log).exists():
             raise InputError(f"it is {name} table, which keeps old rows too; export it as Parquet")
@@ -100,22 +100,29 @@ def _read_folder(folder: Path) -> Source:
         # Only partitions are entered, so that a folder given by mistake is not searched.
         folders[:] = [name for name in folders if "=" in name and name[0] not in "_."]
         paths += [Path(parent, name) for name in files if name[0] not in "_."]
-    parts, size = [], 0
+    parts = []
     for path in sorted(paths, key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), str(p))):
         if path.suffix not in (".parquet", ".parq", ".pq", "") or not path.is_file():
             continue
         with path.open("rb") as stream:
-            if not path.suffix and stream.peek(4)[:4] != b"PAR1":
-                continue
-            size += path.stat().st_size
-            _check_size(size, size)
-            keys = [unquote(name).partition("=")[::2] for name in path.relative_to(folder).parts]
-            parts.append(Source(str(path), stream.read(), keys=tuple(keys[:-1])))
-        if not parts[-1].is_parquet:
+            start = Source(str(path), stream.read(4096))
+        if not path.suffix and not start.data.startswith(b"PAR1"):
+            continue
+        if not start.is_parquet:
             raise InputError(f"its part {path.name} is not a Parquet file")
+        keys = [unquote(name).partition("=")[::2] for name in path.relative_to(folder).parts]
+        parts.append((path, tuple(keys[:-1])))
     if not parts:
-        raise InputError("Is a directory, and not one of Parquet parts; name a file")
-    return Source(str(folder), parts[0].data, parts=tuple(parts))
+        raise InputError("it is a directory, and not one of Parquet parts; name a file")
+    return parts
+
+
+def _read_folder(folder: Path) -> Source:
+    found = parquet_parts(folder)
+    size = sum(path.stat().st_size for path, _ in found)
+    _check_size(size, size)
+    parts = tuple(Source(str(path), path.read_bytes(), keys=keys) for path, keys in found)
+    return Source(str(folder), parts[0].data, parts=parts)
 
 
 def read_source(path: PathLike) -> tuple[Source, str | None]:
@@ -132,8 +139,7 @@ def as_text(source: Source, encoding: str | None = None, *, keep_crlf: bool = Fa
     data, notes = source.data, source.notes
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise source.error("it is an .xls or a locked workbook; save it as .xlsx or CSV")
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    encoding = marked or encoding or _shown_encoding(data)
+    encoding = stated_encoding(data, encoding)
     if encoding is not None:
         data = _decode(source, encoding).lstrip("\ufeff").encode(errors="replace")
         if declared := _XML_ENCODING.match(data):  # Or a second pass would decode it again.
@@ -142,7 +148,7 @@ def as_text(source: Source, encoding: str | None = None, *, keep_crlf: bool = Fa
         try:
             data.decode()
         except UnicodeDecodeError:
-            data, notes = _decode_western(source).encode(), (*notes, "read as Windows-1252")
+            data, notes = decode_western(source).encode(), (*notes, "read as Windows-1252")
     if b"\0" in data:
         line = data.count(b"\n", 0, data.find(b"\0")) + 1
         raise source.error("it holds a zero byte, so it is not text in a known format", line)
@@ -153,9 +159,14 @@ def as_text(source: Source, encoding: str | None = None, *, keep_crlf: bool = Fa
     return Source(source.name, data, notes)
 
 
+def stated_encoding(data: bytes, given: str | None) -> str | None:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    return marked or given or _shown_encoding(data)
+
+
 def _unpack(data: bytes) -> bytes:
     packed = io.BytesIO(data)
-    for magic, opener in _OPENERS:
+    for magic, opener in OPENERS:
         if re.match(magic, data):
             return _unzip(_drain(opener(packed), packed.tell))
     return _unzip(data)
@@ -217,7 +228,7 @@ def _decode(source: Source, encoding: str) -> str:
         raise source.error(f"{encoding!r} is not a known text encoding") from None
 
 
-def _decode_western(source: Source) -> str:
+def decode_western(source: Source) -> str:
     text = source.data.decode("cp1252", "replace")
     content = _COMMENTS.sub("", text)
     if odd := _NOT_WESTERN.search(content):
