@@ -18,6 +18,8 @@ METRICS = {"sqeuclidean": SQEUCLIDEAN, "euclidean": EUCLIDEAN, "cityblock": CITY
 
 #: The most entries of a matrix that is copied. One that is read in place may have any number.
 MOST_COPIED = 2**31
+#: Finite costs must be below this, so that no sum of them, or of masses times them, overflows.
+HUGE = 2.0**900
 
 _NO_DOUBLES = frozen(np.empty((0, 0)))
 _NO_SINGLES = frozen(np.empty((0, 0), np.float32))
@@ -141,7 +143,7 @@ def pair_costs(costs: Costs, rows: Indices, cols: Indices, found: Floats) -> Non
 def price_row(costs: Costs, row: int, price: Floats, floor: float, value: Floats) -> int:
     """Fill `value` with each entry's cost plus price, where no price is below `floor`.
 
-    Returns the number of entries, or -1 if one is NaN or `-inf`.
+    Returns the number of entries, or -1 if one is NaN, `-inf`, or finite and `HUGE`.
     """
     if costs.kind == DOUBLES:
         return _add_prices(costs.doubles[row], costs.sign, price, floor, value)
@@ -152,11 +154,18 @@ def price_row(costs: Costs, row: int, price: Floats, floor: float, value: Floats
     if costs.kind == SPARSE:
         span = slice(costs.first[row], costs.first[row + 1])
         entries, columns = costs.doubles[0][span], costs.column[span]
+        invalid = False
         for at in range(len(entries)):
+            invalid |= is_invalid(entries[at])
             value[at] = entries[at] + max(price[unsigned(columns[at])], floor)
-        return len(entries)
+        return -1 if invalid else len(entries)
     _measure(costs, row, price, floor, value)
     return costs.n_cols
+
+
+@inlined
+def is_invalid(cost: float) -> bool:
+    return (not abs(cost) < HUGE) & (cost != np.inf)
 
 
 @inlined
@@ -164,7 +173,7 @@ def _add_prices(entries: Array, sign: float, price: Floats, floor: float, value:
     invalid = False
     for at in range(len(entries)):
         cost = sign * entries[at]
-        invalid |= not cost > -np.inf
+        invalid |= is_invalid(cost)
         value[at] = cost + (price[at] if price[at] > floor else floor)
     return -1 if invalid else len(entries)
 

@@ -5,8 +5,14 @@ import math
 import numpy as np
 
 from distauction.bipartite.shortlist import Shortlists
-from distauction.core.types import Floats
+from distauction.core.types import Array, Floats
 
+#: An answer in floats is exact if it is proven to be within this share of its total.
+PROMISE = 1e-9
+#: What rounding does to a dual, as a share of it.
+ROUNDING = 2.0**-50
+#: Integers up to this size, and their sums and differences, are exact as floats.
+LARGEST_INTEGER = 2**52
 #: ε stops shrinking at this share of the highest price, well before a float would lose it.
 RESOLUTION = 2.0**-42
 #: Rows that are looked at to estimate a usual value.
@@ -24,8 +30,8 @@ def usual_step(lists: Shortlists, price: Floats) -> float:
     return max(step, 1.0) if are_whole(costs) else step
 
 
-def are_whole(costs: Floats) -> bool:
-    return bool((costs == np.rint(costs)).all())
+def are_whole(values: Array) -> bool:
+    return values.dtype.kind != "f" or bool((values == np.rint(values)).all())
 
 
 def power_of_two(value: float) -> float:

@@ -32,7 +32,10 @@ _RANK = 12
 
 
 class InvalidCost(InputError):
-    """A matrix holds NaN or the wrong infinity. The caller, who knows its layout, says where."""
+    """A matrix holds NaN, the wrong infinity or a `HUGE` cost. The caller finds out which."""
+
+    def __init__(self, message: str = "the matrix contains invalid numeric entries") -> None:
+        super().__init__(message)
 
 
 class Shortlists(NamedTuple):
@@ -89,7 +92,7 @@ def renew(
     def scan(start: int) -> None:
         check_clock(run)
         if not _scan_rows(costs, lists, rows[start : start + step], price, new_scratch(costs)):
-            raise InvalidCost("the matrix contains invalid numeric entries")
+            raise InvalidCost
 
     if threads == 1:
         for start in range(0, len(rows), step):

@@ -15,9 +15,7 @@ def numbers(values: Any, name: str, size: int | None = None, item: str = "arc") 
     One number stands for `size` equal ones. NaN is refused, by the position of its `item`.
     """
     try:
-        array = np.asarray(values)
-        if array.dtype == object:
-            array = np.array(array.tolist())
+        array = as_array(values)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from None
     if array.ndim == 0 and size is not None:
@@ -34,6 +32,19 @@ def numbers(values: Any, name: str, size: int | None = None, item: str = "arc") 
     if array.dtype.kind not in "biu" or (array.dtype == np.uint64 and np.any(array >> 63)):
         _refuse_non_numbers(array if isinstance(values, np.ndarray) else values, name, item)
     return frozen(array.astype(np.int64))
+
+
+def as_array(values: Any) -> Array:
+    """As `np.asarray`, but objects become numbers, and a list of integers never becomes floats."""
+    array = np.asarray(values)
+    if array.dtype == object:
+        array = np.array(values := array.tolist())
+    # NumPy's common type for a uint64 and a signed integer is a float.
+    is_suspect = array.dtype == np.float64 and array.size and isinstance(values, list | tuple)
+    if is_suspect and all(isinstance(value, int | np.integer) for value in values):
+        integers = [int(value) for value in values]
+        return np.array(integers, np.int64 if max(integers) < 2**63 else object)
+    return array
 
 
 def _refuse_non_numbers(values: Any, name: str, item: str) -> None:

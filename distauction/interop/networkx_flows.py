@@ -10,7 +10,7 @@ from distauction.api.flows import max_flow as maximum
 from distauction.api.flows import min_cost_flow as cheapest
 from distauction.api.flows.results import MaxFlow
 from distauction.core.errors import Infeasible, Unbounded
-from distauction.interop.networkx_graph import Converted, graph_of
+from distauction.interop.networkx_graph import Converted, graph_of, plain
 
 
 def _limit(capacity: Any, tail: Any, head: Any, data: Mapping[Any, Any]) -> Any:
@@ -107,7 +107,7 @@ def minimum_cut(
 def _min_cost_flow(G: Converted, demands: list[Any], capacity: Any, weight: Any) -> Any:
     if not G.is_directed():
         raise nx.NetworkXNotImplemented("not implemented for undirected type")
-    original = G.original
+    original, demands = G.original, [plain(demand) for demand in demands]
     if not len(original):
         raise nx.NetworkXError("graph has no nodes")
     for node, demand in zip(original, demands, strict=True):
@@ -118,7 +118,8 @@ def _min_cost_flow(G: Converted, demands: list[Any], capacity: Any, weight: Any)
     )
     limits = [_limit(capacity, arc[0], arc[1], arc[-1]) for arc in arcs]
     costs = [
-        arc[-1].get(weight, 0) if limit else 0 for arc, limit in zip(arcs, limits, strict=True)
+        plain(arc[-1].get(weight, 0)) if limit else 0
+        for arc, limit in zip(arcs, limits, strict=True)
     ]
     for arc, limit, cost in zip(arcs, limits, costs, strict=True):
         if abs(cost) == inf:

@@ -58,6 +58,11 @@ class Converted:
         return graph_of(self.original, arcs, weight=[arc[2] for arc in arcs])
 
 
+def plain(value: Any) -> Any:
+    """Make a NumPy integer one of Python's, whose sums and negatives do not wrap round."""
+    return int(value) if isinstance(value, np.integer | np.bool_) else value
+
+
 def graph_of(original: Any, arcs: list[Any], **values: Any) -> Graph:
     """Make a graph on the nodes of `original`, from tuples that start with a tail and a head."""
     position = {node: at for at, node in enumerate(original)}

@@ -84,3 +84,41 @@ def test_a_transport_plan_with_the_wrong_mass_cost_or_duals(metric):
     rejected(found, "leave room")
     found.prices = Prices(np.diag(cost), np.zeros(40))
     rejected(found, "leave room")
+
+
+@pytest.mark.parametrize("kind", [int, float])
+@pytest.mark.parametrize("size", [10**10, 10**15])
+def test_whole_costs_get_no_tolerance(kind, size):
+    cost = np.array([[size, size + 1], [1, 0]], kind)
+    found = da.assignment(cost)
+    found.cost += 1
+    rejected(found, "total")
+    found.cols, found.cost = found.cols[::-1], size + 2
+    for shift in 0, 0.5, 2.0**52, 1e18:
+        found.prices = Prices(np.array([size, 0.0]) + shift, np.zeros(2) - shift)
+        rejected(found, "leave room|too large")
+    moved = da.transport([1, 1], [1, 1], cost)
+    moved.cost += 1
+    rejected(moved, "the plan costs")
+    moved.plan, moved.cost = scipy.sparse.csr_array([[0.0, 1], [1, 0]]), size + 2
+    rejected(moved, "leave room")
+
+
+@pytest.mark.parametrize(("large", "small"), [(10**13, 5), (1e13, 0.3), (1.0, 1e-200)])
+def test_a_small_line_is_held_to_its_own_mass(large, small):
+    found = da.transport([large, small], [large, small], [[0, 1], [1, 0]])
+    found.plan = scipy.sparse.csr_array([[large, 0], [0, 0.9 * small]])
+    rejected(found, "row 1 is not met")
+
+
+def test_whole_masses_get_no_tolerance():
+    found = da.transport([10**13], [10**13], [[0]])
+    found.plan = scipy.sparse.csr_array([[10**13 - 1.0]])
+    rejected(found, "row 0 is not met")
+
+
+def test_an_unused_huge_cost_does_not_excuse_huge_prices():
+    found = da.assignment([[0.1, 0.7, 1e18], [0.7, 0.1, 1e18], [1e18, 1e18, 0.1]])
+    found.cols, found.cost = np.array([1, 0, 2]), 1.5
+    found.prices = Prices(np.full(3, 1e17), np.full(3, -1e17))
+    rejected(found, "too large")

@@ -10,6 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from distauction.interop.networkx_info import get_info
@@ -181,3 +182,16 @@ def test_what_the_auction_cannot_take_goes_back_to_networkx():
         nx.dijkstra_path_length(graph, 0, 1, backend="distauction")
     with nx.config.backend_priority(algos=["distauction"]):
         assert nx.dijkstra_path_length(graph, 0, 1) == Fraction(1, 3)
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.uint32, np.uint64, np.int8])
+def test_numpy_integers_do_not_wrap_round(kind):
+    graph = nx.DiGraph()
+    graph.add_edges_from([(0, 1), (1, 2)], weight=kind(120), capacity=kind(110))
+    graph.add_edge(2, 3, weight=-1)
+    assert nx.maximum_flow_value(graph, 0, 3, backend="distauction") == 110
+    assert nx.max_flow_min_cost(graph, 0, 3, backend="distauction")[1] == {2: 110}
+    length = nx.bellman_ford_path_length(graph, 0, 3, backend="distauction")
+    assert length == 239 and isinstance(length, int)
+    nx.set_node_attributes(graph, {0: -100, 2: kind(100)}, "demand")
+    assert nx.min_cost_flow_cost(graph, backend="distauction") == 24_000

@@ -11,8 +11,11 @@ from distauction.api.bipartite.results import Assignment, list_names
 from distauction.api.options import check_cluster
 from distauction.bipartite.assignment.auction import Assigned, Auction, NoFullAssignment
 from distauction.bipartite.assignment.matching import largest_matching
-from distauction.bipartite.assignment.shapes import Solution, Solver, assign_fully, assign_partly
+from distauction.bipartite.assignment.shapes import Solver
+from distauction.bipartite.assignment.solve import assign
 from distauction.bipartite.costs import Costs
+from distauction.bipartite.proof import Answer
+from distauction.bipartite.scales import LARGEST_INTEGER
 from distauction.bipartite.shortlist import InvalidCost
 from distauction.core.errors import Infeasible, InputError
 from distauction.core.run import Progress, Run, positive_number, running, thread_count
@@ -22,9 +25,6 @@ from distauction.problems.bipartite.pairs import Pairs
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
-
-#: Integers up to this size, and their sums and differences, are exact as floats.
-LARGEST_INTEGER = 2**52
 
 
 def assignment(
@@ -85,21 +85,20 @@ def assignment(
     largest = None
     with running(time_limit, progress) as run:
         solver = assignment_solver(run, thread_count(threads), tolerance, cluster)
+        solve = bound(assign, pairs, sign, start, solver, run, epsilon=tolerance)
         try:
-            solution = assign_fully(pairs, sign, start, solver)
+            found, gap = solve()
         except InvalidCost:
             raise invalid_entry(pairs, "cost", sign * np.inf) from None
         except NoFullAssignment:
             if not partial:
                 raise _infeasible(pairs, run) from None
             largest = largest_matching(*pairs.allowed(), pairs.shape, run)
-            solution = assign_partly(pairs, sign, start, solver, largest)
+            found, gap = solve(largest=largest)
         run.report(min(pairs.shape), min(pairs.shape))
     if pairs.values.dtype.kind in "iu":
-        _check_range(solution)
-    result = Assignment(
-        pairs, sign, solution, largest, run.finish(), exact=not tolerance, by_label=is_graph(cost)
-    )
+        _check_range(found)
+    result = Assignment(pairs, sign, found, gap, largest, run.finish(), by_label=is_graph(cost))
     if cluster is not None:
         result.verify()
     return result
@@ -131,14 +130,15 @@ def linear_sum_assignment(
     if matrix.ndim != 2:
         raise InputError(f"expected a matrix (2-D array), got a {matrix.ndim} array")
     pairs = Pairs((matrix.shape[0], matrix.shape[1]), matrix)
-    solver = assignment_solver(Run(), thread_count(None), 0.0, None)
+    run = Run()
+    solver = assignment_solver(run, thread_count(None), 0.0, None)
     try:
-        solution = assign_fully(pairs, -1.0 if maximize else 1.0, (None, None), solver)
+        found, _ = assign(pairs, -1.0 if maximize else 1.0, (None, None), solver, run)
     except InvalidCost:
         raise InputError("matrix contains invalid numeric entries") from None
     except NoFullAssignment:
         raise InputError("cost matrix is infeasible") from None
-    return solution.rows, solution.cols
+    return found.rows, found.cols
 
 
 def assignment_solver(run: Run, threads: int, epsilon: float, cluster: "Cluster | None") -> Solver:
@@ -167,8 +167,8 @@ def _infeasible(pairs: Pairs, run: Run) -> Infeasible:
     )
 
 
-def _check_range(solution: Solution) -> None:
-    size = max(np.abs(values).max(initial=0) for values in (solution.paid, *solution.prices))
+def _check_range(found: Answer) -> None:
+    size = max(np.abs(values).max(initial=0) for values in (found.cost, *found.prices))
     if size > LARGEST_INTEGER:
         raise InputError(
             f"the answer needs integers near {size:.3g}, beyond the limit of 2**52 for an exact "

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from distauction.core.arrays import numbers
+from distauction.core.arrays import as_array, numbers
 from distauction.core.errors import InputError
 from distauction.core.graph import Graph, details_of, labels_of
 from distauction.core.types import MAX_SIZE, Array, Floats, frozen
@@ -37,9 +37,7 @@ def numeric_array(values: Any, name: str) -> Array:
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries; fill them first")
     try:
-        array = np.asarray(values)
-        if array.dtype == object:
-            array = np.array(array.tolist())
+        array = as_array(values)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from None
     if array.dtype.kind not in "biuf":

@@ -1,13 +1,12 @@
 """The results of matching and assignment."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from distauction.api.result import Result
 from distauction.bipartite.assignment.matching import Matched
-from distauction.bipartite.assignment.shapes import Solution
+from distauction.bipartite.proof import Answer, checked_total
 from distauction.certify.bipartite.matching import Cover, check_assignment, check_matching
 from distauction.core.stats import Stats
 from distauction.core.types import Array
@@ -105,26 +104,23 @@ class Assignment(_Paired):
         self,
         pairs: Pairs,
         sign: float,
-        solution: Solution,
+        found: Answer,
+        gap: float,
         largest: Matched | None,
         stats: Stats,
         *,
-        exact: bool,
         by_label: bool,
     ) -> None:
-        super().__init__(pairs, solution.rows, solution.cols, stats, by_label)
-        self._sign, self._largest = sign, largest
-        self._paid: Array = sign * solution.paid + 0.0
+        super().__init__(pairs, found.rows, found.cols, stats, by_label)
+        self._sign, self._largest, self.gap = sign, largest, gap
+        self._paid: Array = sign * found.cost + 0.0
         if pairs.values.dtype.kind == "f":
-            self.cost: float = math.fsum(self._paid.tolist())
+            self.cost: float = checked_total(self._paid, found.prices, gap)
         else:
             self._paid = self._paid.astype(np.int64)
             self.cost = sum(self._paid.tolist())
-        duals = solution.prices
+        duals = found.prices
         self.prices = duals if sign > 0 else Prices(0.0 - duals.rows, 0.0 - duals.cols)
-        if not exact:
-            slack = solution.paid - duals.rows[solution.rows] - duals.cols[solution.cols]
-            self.gap = max(0.0, float(slack.sum()))
 
     def _cover(self) -> Cover | None:
         if self._largest is None:

@@ -1,6 +1,5 @@
 """Optimal transport."""
 
-import math
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +13,10 @@ from distauction.api.bipartite.transport_result import TransportPlan
 from distauction.api.options import check_cluster
 from distauction.bipartite.costs import METRICS
 from distauction.bipartite.shortlist import InvalidCost
-from distauction.bipartite.transport.masses import whole_masses
-from distauction.bipartite.transport.problem import Blocked, Carrier
+from distauction.bipartite.transport.hauling import Blocked
+from distauction.bipartite.transport.masses import balanced
+from distauction.bipartite.transport.problem import Carrier
+from distauction.bipartite.transport.solve import carry
 from distauction.core.arrays import numbers, refuse
 from distauction.core.errors import Infeasible, InputError
 from distauction.core.run import Progress, positive_number, running, thread_count
@@ -25,10 +26,6 @@ from distauction.problems.bipartite.pairs import LARGEST_COORDINATE, Pairs, Poin
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
-
-#: Totals that differ by no more than this share are equal but for rounding, and `b` is scaled to
-#: match. It admits histograms that were normalised in float32.
-MASS_TOLERANCE = 1e-6
 
 
 def transport(
@@ -143,24 +140,21 @@ def solve_transport(
     progress: Progress,
 ) -> TransportPlan:
     a, b = _masses(a, "a", problem.shape[0], "row"), _masses(b, "b", problem.shape[1], "column")
-    total, mismatch = _common_total(a, b)
+    masses = balanced(a, b)
     start = starting_duals(prices, problem.shape)
     tolerance = 0.0 if epsilon is None else positive_number(epsilon, "epsilon")
     check_cluster(cluster)
-    threads, masses, share = thread_count(threads), whole_masses(a, b, total), None
-    is_rounded = a.dtype.kind == "f" or b.dtype.kind == "f"
-    dust = int(masses.steps * (2 * mismatch + 1e-13)) if is_rounded else 0
+    threads, share = thread_count(threads), None
     with running(time_limit, progress) as run:
         if cluster is not None:
             share = partial(shared_renewal, run=run, cluster=cluster)
         assign = assignment_solver(run, threads, tolerance, cluster)
         try:
-            routed = Carrier(run, threads, tolerance, assign, share).solve(
-                problem, masses.supply, masses.demand, start, dust
-            )
+            carrier = Carrier(run, threads, tolerance, assign, share)
+            found, gap = carry(carrier, problem, masses, start)
         except Blocked as blocked:
             rows = problem.name(0, np.flatnonzero(blocked.rows)).tolist()
-            amount = masses.to_user(np.array([blocked.amount])).item()
+            amount = float(blocked.amount)
             raise Infeasible(
                 f"the mass of {list_names('row', rows)} is {amount:g} more than the columns "
                 "allowed there can take",
@@ -168,7 +162,7 @@ def solve_transport(
                 amount,
             ) from None
         run.report(problem.shape[0], problem.shape[0])
-    result = TransportPlan(problem, a, b, masses, routed, run.finish())
+    result = TransportPlan(problem, a, b, found, gap, run.finish())
     if cluster is not None:
         result.verify()
     return result
@@ -200,21 +194,5 @@ def _masses(given: Any, name: str, size: int, item: str) -> Array:
             f"{name} of {item} {at} is {masses[at]}, but a mass must be finite and 0 or more"
         ),
     )
-    return masses
-
-
-def _common_total(a: Array, b: Array) -> tuple[float, float]:
-    """Return the total mass, and the share by which rounding has made the two differ."""
-    first, second = (
-        sum(masses.tolist()) if masses.dtype.kind == "i" else math.fsum(masses.tolist())
-        for masses in (a, b)
-    )
-    if first == second == 0:
-        raise InputError("there is no mass to move")
-    mismatch = abs(first - second) / max(first, second)
-    if mismatch > (0 if a.dtype.kind == b.dtype.kind == "i" else MASS_TOLERANCE):
-        raise InputError(
-            f"the masses must have equal totals, but they sum to {first} and {second}; "
-            "normalize them to compare their shapes"
-        )
-    return first, mismatch
+    # A narrow float's type says how much of it is rounding.
+    return masses.astype(np.float32) if np.asarray(given).dtype.char in "ef" else masses

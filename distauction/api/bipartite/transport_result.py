@@ -1,15 +1,13 @@
 """The result of optimal transport."""
 
-import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from distauction.api.result import Result
-from distauction.bipartite.transport.masses import Masses
-from distauction.bipartite.transport.problem import Routed
-from distauction.certify.bipartite.duality import ROUNDING, TOLERANCE
+from distauction.bipartite.proof import Answer, checked_total
+from distauction.bipartite.scales import LARGEST_INTEGER
 from distauction.certify.bipartite.transport import check_transport
 from distauction.core.fixed import exact_dot
 from distauction.core.stats import Stats
@@ -38,26 +36,23 @@ class TransportPlan(Result):
         problem: Pairs | Points,
         a: Array,
         b: Array,
-        masses: Masses,
-        routed: Routed,
+        found: Answer,
+        gap: float,
         stats: Stats,
     ) -> None:
         self._problem, self._a, self._b = problem, a, b
-        plan = routed.plan.select(np.lexsort((routed.plan.cols, routed.plan.rows)))
-        self._rows, self._cols, self._costs = plan.rows, plan.cols, plan.cost
-        self._amounts = masses.to_user(plan.amount)
-        self.prices, self.stats = routed.prices, stats
-        self.cost: float = math.fsum((self._amounts * plan.cost).tolist())
-        if isinstance(masses.mass, int) and masses.mass % masses.steps == 0 and masses.mass < 2**63:
-            whole = plan.amount * (masses.mass // masses.steps)
-            self._amounts = whole.astype(np.float64)
-            is_whole = isinstance(problem, Pairs) and problem.values.dtype.kind != "f"
-            if is_whole and np.abs(plan.cost).max() < 2**53:
-                self.cost = exact_dot(whole, plan.cost.astype(np.int64))
-        duals = self.prices.rows[plan.rows], self.prices.cols[plan.cols]
-        gap = float(self._amounts @ (plan.cost - duals[0] - duals[1]))
-        rounding = self._amounts @ (TOLERANCE * np.abs(plan.cost) + ROUNDING * np.abs(duals[1]))
-        self.gap = gap if gap > rounding / 2 else 0.0
+        order = np.lexsort((found.cols, found.rows))
+        self._rows, self._cols, self._costs = (
+            found.rows[order],
+            found.cols[order],
+            found.cost[order],
+        )
+        self._amounts = found.amount[order].astype(np.float64)
+        self.prices, self.gap, self.stats = found.prices, gap, stats
+        with np.errstate(over="ignore"):
+            self.cost: float = checked_total(self._amounts * self._costs, found.prices, gap)
+        if a.dtype.kind == found.amount.dtype.kind == "i" and _has_integer_costs(problem, found):
+            self.cost = exact_dot(found.amount, found.cost.astype(np.int64))
 
     @cached_property
     def plan(self) -> Any:
@@ -95,3 +90,11 @@ class TransportPlan(Result):
     def _draw(self) -> Any:
         plan = self._rows, self._cols, self._amounts
         return draw_plan(self._problem, self._a, self._b, plan, self.cost)
+
+
+def _has_integer_costs(problem: Pairs | Points, found: Answer) -> bool:
+    """Return whether the costs are integers that floats held exactly, along with their duals."""
+    if isinstance(problem, Points) or problem.values.dtype.kind == "f":
+        return False
+    used = found.cost, found.prices.rows[found.rows], found.prices.cols[found.cols]
+    return bool(np.abs(np.concatenate(used)).max() <= LARGEST_INTEGER)

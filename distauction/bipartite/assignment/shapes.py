@@ -12,7 +12,7 @@ import numpy as np
 
 from distauction.bipartite.assignment.auction import Assigned
 from distauction.bipartite.assignment.matching import Matched
-from distauction.bipartite.costs import METRICS, Costs, dense_costs, point_costs, sparse_costs
+from distauction.bipartite.costs import HUGE, METRICS, Costs, dense_costs, point_costs, sparse_costs
 from distauction.bipartite.shortlist import InvalidCost, least_values
 from distauction.core.run import Run
 from distauction.core.types import Floats, Integers
@@ -40,7 +40,7 @@ def as_costs(pairs: Pairs | Points, sign: float = 1.0) -> Costs:
         return dense_costs(pairs.values, sign)
     values = sign * pairs.values.astype(np.float64, copy=False)
     if not (values > -np.inf).all():
-        raise InvalidCost("the matrix contains invalid numeric entries")
+        raise InvalidCost
     return sparse_costs(pairs.rows, pairs.cols, values, pairs.shape)
 
 
@@ -65,12 +65,16 @@ def assign_fully(
 
 def column_prices(pairs: Pairs | Points, sign: float, start: Start) -> Floats | None:
     """Return the auction's prices, from the columns' duals or else from the rows'."""
-    row_duals, col_duals = start
+    row_duals, col_duals = (None if side is None else _in_range(side) for side in start)
     if col_duals is not None or row_duals is None:
         return None if col_duals is None else -col_duals
     if not np.isfinite(row_duals).all():
         return None
     return -least_values(as_costs(pairs.transposed(), sign), -row_duals, Run(), 1)
+
+
+def _in_range(duals: Floats) -> Floats:
+    return np.where(np.isfinite(duals), duals.clip(-HUGE, HUGE), duals)
 
 
 def assign_partly(

@@ -1,4 +1,4 @@
-"""Transport plans with whole-number masses."""
+"""Transport plans, and their cycles."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,8 @@ class Plan(NamedTuple):
 
     rows: Indices
     cols: Indices
-    amount: Integers
+    #: Steps of a grid, except in a finished plan.
+    amount: Array
     cost: Floats
 
     def select(self, kept: Array) -> "Plan":
@@ -111,11 +112,11 @@ def _close_cycle(plan: Plan, n_rows: int, forest: _Forest, pair: int) -> None:
             change += turn * plan.cost[forest.link[node]]
             node, turn = signed(forest.parent[node]), -turn
     way = 1 if change < 0 else -1
-    shift, cut, side = plan.amount[pair] if way < 0 else 2**63 - 1, -1, 0
+    shift, cut, side = plan.amount[pair], -1, 0
     for end in range(2):
         node, turn = ends[end], -way
         while node != top:
-            if turn < 0 and plan.amount[forest.link[node]] < shift:
+            if turn < 0 and (plan.amount[forest.link[node]] < shift or (way > 0 and cut == -1)):
                 shift, cut, side = plan.amount[forest.link[node]], node, end
             node, turn = signed(forest.parent[node]), -turn
     plan.amount[pair] += way * shift

@@ -13,12 +13,13 @@ from distauction.bipartite.assignment.auction import NoFullAssignment
 from distauction.bipartite.assignment.shapes import Solver, Start, as_costs, column_prices
 from distauction.bipartite.costs import Costs
 from distauction.bipartite.shortlist import check_clock, least_values, renew
+from distauction.bipartite.transport.hauling import Blocked, highest_duals
 from distauction.bipartite.transport.plan import Plan
 from distauction.bipartite.transport.pyramid import SMALLEST, Level, coarser, curve_order, refined
 from distauction.bipartite.transport.scaling import MayBeInfeasible, Renew, Shipped, Transport
 from distauction.core.graph import Graph
 from distauction.core.run import Run
-from distauction.core.types import Floats, Integers, Mask, frozen
+from distauction.core.types import Floats, Integers, frozen
 from distauction.flows.max_flow import solve_max_flow
 from distauction.flows.residual import Expired
 from distauction.problems.bipartite.pairs import Pairs, Points, Prices
@@ -38,13 +39,6 @@ HIGHEST_PRICE = 1e3
 class Routed(NamedTuple):
     plan: Plan
     prices: Prices
-
-
-class Blocked(Exception):
-    """Some `rows` hold more mass, by `amount` steps, than all their columns want."""
-
-    def __init__(self, rows: Mask, amount: int) -> None:
-        self.rows, self.amount = rows, amount
 
 
 @dataclass(frozen=True)
@@ -100,8 +94,7 @@ class Carrier:
         return Routed(plan._replace(rows=rows[plan.rows], cols=cols[plan.cols]), prices)
 
     def _highest_duals(self, problem: Pairs | Points, col_duals: Floats) -> Floats:
-        least = least_values(as_costs(problem), -col_duals, self.run, self.threads)
-        return np.where(least < np.inf, least, 0.0)
+        return highest_duals(as_costs(problem), -col_duals, self.run, self.threads)
 
     def _oriented(
         self,

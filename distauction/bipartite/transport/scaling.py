@@ -46,6 +46,8 @@ LEVELLING_SCANS = 16
 TOLERANCE = 1e-11
 #: What rounding does to a sum, as a share of the highest price.
 ROUNDING = 2.0**-51
+#: Less than this counts as rounding at any price, which keeps ε and its inverse finite.
+FINEST = 2.0**-1010
 
 
 class MayBeInfeasible(Exception):
@@ -152,6 +154,8 @@ class Transport:
         """Take any prices, with the lowest at 0, and lower the bounds as far as one has fallen."""
         price = price - price.min()
         self.lists.bound[:] += (price - self.price).min()
+        if self.price.max() > 16 * price.max():  # The old prices' rounding is in the bounds.
+            self.lists.bound[:] -= 4 * self._rounding()
         self.price = price
 
     def _level(self, routes: Routes, scans: int) -> bool:
@@ -179,7 +183,7 @@ class Transport:
         return float(np.average(np.abs(self.plan.cost), weights=self.plan.amount))
 
     def _rounding(self) -> float:
-        return ROUNDING * float(self.price.max())
+        return max(ROUNDING * float(self.price.max()), FINEST)
 
     def _step(self) -> float:
         step = usual_step(self.lists, self.price)

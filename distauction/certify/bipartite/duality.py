@@ -2,10 +2,13 @@
 
 For any duals u and v, lower each v[j] to the least cost[i, j] - u[i] where it is above that. Then
 no plan costs less than the duals' total, so a plan is within its own slack, plus what the lowering
-took away, of the optimum.
+took away, of the optimum. With whole costs and masses the optimum is whole, so a plan is
+optimal if that comes to less than 1, and no tolerance is needed.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from numbers import Integral
 
 import numpy as np
 
@@ -17,9 +20,13 @@ from distauction.problems.bipartite.pairs import Pairs, Prices
 TOLERANCE = 1e-9
 #: The error allowed for rounding, as a share of the duals.
 ROUNDING = 4 * 2.0**-52
-#: Duals may be this many times the largest cost, for each row and column. Larger ones could hide
-#: any error in their rounding.
+#: Duals may be this many times the costs that they have to span, for each row and column. Larger
+#: ones could hide any error in their rounding.
 LARGEST_DUAL = 1e5
+#: Integers up to this size, and their sums and differences, are exact as floats.
+LARGEST_INTEGER = 2**52
+#: A product that is below the smallest float is lost.
+UNDERFLOW = 2.0**-1074
 #: Entries of a dense matrix that are looked at together.
 BLOCK = 2**16
 
@@ -53,28 +60,30 @@ def chosen_costs(pairs: Pairs, sign: float, rows: Array, cols: Array) -> Floats:
 
 def column_limits(
     pairs: Pairs, sign: float, row_duals: Floats, counted: Mask | None = None
-) -> tuple[Floats, float]:
-    """Return each column's least cost less row dual, and the size of the largest finite cost.
-
-    Only the `counted` rows count.
-    """
-    limits, largest = np.full(pairs.shape[1], np.inf), 0.0
+) -> Floats:
+    """Return each column's least cost less row dual. Only the `counted` rows count."""
+    limits = np.full(pairs.shape[1], np.inf)
     if pairs.rows is None or pairs.cols is None:
         for rows, block in blocks(pairs.values):
             reduced = sign * block - row_duals[rows, np.newaxis]
             reduced = reduced if counted is None else reduced[counted[rows]]
             np.minimum(limits, reduced.min(axis=0, initial=np.inf), out=limits)
-            largest = max(largest, _largest(block))
-        return limits, largest
-    values = pairs.values.astype(np.float64)
+        return limits
     kept = slice(None) if counted is None else counted[pairs.rows]
-    np.minimum.at(limits, pairs.cols[kept], (sign * values - row_duals[pairs.rows])[kept])
-    return limits, _largest(values)
+    reduced = sign * pairs.values.astype(np.float64) - row_duals[pairs.rows]
+    np.minimum.at(limits, pairs.cols[kept], reduced[kept])
+    return limits
 
 
-def _largest(values: Floats) -> float:
-    size = max(values.max(initial=0), -values.min(initial=0))
-    return float(size if size < np.inf else np.abs(values[np.isfinite(values)]).max(initial=0))
+def are_whole(values: Array) -> bool:
+    if values.dtype.kind != "f":
+        return True
+    return all((block == np.rint(block)).all() for _, block in blocks(np.atleast_2d(values)))
+
+
+def greatest_gain(pairs: Pairs, sign: float) -> float:
+    """Return how far the lowest cost is below 0."""
+    return -float(pairs.values.min(initial=0)) if sign > 0 else float(pairs.values.max(initial=0))
 
 
 def checked_duals(prices: Prices, shape: tuple[int, int], sign: float = 1.0) -> Prices:
@@ -88,23 +97,61 @@ def check_optimal(
     plan: tuple[Array, Array, Floats],
     costs: Floats,
     duals: Prices,
-    limits: tuple[Floats, float],
-    column_mass: Floats,
+    limits_of: Callable[[Floats], Floats],
     gap: float,
-    unused: float = 0.0,
+    *,
+    gain: float,
+    is_whole: bool,
+    idle: Floats | None = None,
 ) -> None:
     """Check a plan of (rows, columns, amounts), whose pairs have `costs`, against the duals.
 
-    `limits` is what `column_limits` returns; `unused` is the slack of lines left out.
+    `limits_of` gives `column_limits` for some duals of the rows, and `gain` is `greatest_gain`.
+    `idle` has the duals of the lines that an assignment leaves out.
     """
-    (rows, cols, amounts), (least, largest) = plan, limits
-    highest = max(np.abs(side).max(initial=0) for side in duals)
-    room = LARGEST_DUAL * (len(duals.rows) + len(duals.cols)) * max(largest, 1.0)
-    require(highest <= room, "the prices are too large to prove anything")
-    lowering = np.maximum(duals.cols - least, 0)
-    slack = (
-        amounts @ (costs - duals.rows[rows] - duals.cols[cols]) + column_mass @ lowering + unused
-    )
-    rounding = ROUNDING * highest * amounts.sum()
-    allowed = gap * (1 + TOLERANCE) + TOLERANCE * (amounts @ np.abs(costs)) + rounding
-    require(slack <= allowed, f"the prices leave room for an answer that is {slack:g} better")
+    require(0 <= gap < np.inf, "the gap is not a number, 0 or more")
+    rows, cols, amounts = plan
+    # Only a pair in use, or one below 0, can force two duals apart.
+    span = max(float(np.abs(costs).max(initial=0)), gain) * (len(duals.rows) + len(duals.cols))
+    used = np.concatenate([duals.rows[rows], duals.cols[cols], costs])
+    highest = np.abs(used).max(initial=0)
+    usual = np.tile(amounts / amounts.sum(), 3) @ (np.abs(used) / 3)
+    is_modest = usual <= LARGEST_DUAL * max(span, is_whole) or not span
+    require(is_modest or gap, "the prices are too large to prove anything")
+    is_whole = is_whole and min(highest, span) <= LARGEST_INTEGER
+    is_exact = is_whole and highest <= LARGEST_INTEGER and are_whole(used)
+    share = 0.0 if is_exact else ROUNDING
+    # Each row pays for the rounding of its own dual, which would otherwise fall on any column.
+    row_duals = np.maximum(duals.rows - share * np.abs(duals.rows), np.finfo(np.float64).min)
+    col_duals = np.minimum(duals.cols, limits_of(row_duals))
+    part = 4.0 if highest > 1e300 else 1.0  # Quarters cannot overflow.
+    slack = part * (amounts @ (costs / part - row_duals[rows] / part - col_duals[cols] / part))
+    if idle is not None:
+        slack += np.delete(duals.cols - col_duals, cols).sum() - idle.sum()
+    rounding = float(np.tile(amounts, 3) @ (share * np.abs(used)))
+    if is_whole and not gap:
+        is_proven = bool(slack + rounding < 1)
+    else:
+        tolerance = 0.0 if is_whole else float(amounts @ (TOLERANCE * np.abs(costs)))
+        tolerance += UNDERFLOW * len(used)
+        # Prices that are too large may still bound an error, but their rounding must fit the gap.
+        tolerance += 2 * rounding if is_modest else min(2 * rounding, 8 * gap)
+        is_proven = bool(slack <= gap * (1 + TOLERANCE) + tolerance < np.inf)
+    require(is_proven, f"the prices leave room for an answer that is {slack:g} better")
+
+
+def check_total(amounts: Floats, costs: Floats, total: float, is_whole: bool, noun: str) -> None:
+    """Check a claimed total. A whole one is exact, unless it is given as a float."""
+    found: float
+    if is_whole:
+        found = sum(map(int.__mul__, map(int, amounts.tolist()), map(int, costs.tolist())))
+        if found == total:
+            return
+    try:
+        found = found if is_whole and abs(found) < 2**53 else math.fsum((amounts * costs).tolist())
+    except (OverflowError, ValueError):
+        found = math.inf
+    is_rounded = not is_whole or (abs(found) >= 2**53 and not isinstance(total, Integral))
+    allowed = amounts @ ((ROUNDING if is_whole else TOLERANCE) * np.abs(costs))
+    is_close = is_rounded and abs(found - total) <= allowed + UNDERFLOW * len(costs) < np.inf
+    require(is_close, f"{noun} {found}, not {total}")

@@ -1,19 +1,20 @@
 """Check a matching by its cover, and an assignment by its duals too."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from distauction.certify.bipartite.duality import (
-    TOLERANCE,
+    are_whole,
     check_optimal,
+    check_total,
     checked_duals,
     chosen_costs,
     column_limits,
+    greatest_gain,
     require,
 )
-from distauction.core.types import Array, Mask
+from distauction.core.types import Array, Floats, Mask
 from distauction.problems.bipartite.pairs import Pairs, Prices
 
 
@@ -29,6 +30,7 @@ def check_matching(pairs: Pairs, rows: Array, cols: Array, cover: Cover) -> None
     _check_cover(pairs, cover, len(rows))
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def check_assignment(
     pairs: Pairs,
     rows: Array,
@@ -47,27 +49,30 @@ def check_assignment(
     """
     sign, (n_rows, n_cols) = -1.0 if maximize else 1.0, pairs.shape
     costs = _check_pairs(pairs, sign, rows, cols)
-    found = sign * math.fsum(costs.tolist())
-    allowed = TOLERANCE * np.abs(costs).sum() if pairs.values.dtype.kind == "f" else 0
+    amounts, is_whole = np.ones(len(rows)), are_whole(costs) and are_whole(pairs.values)
     if pairs.values.dtype.kind != "f":
-        found = int(sign) * sum(map(int, costs.tolist()))
-    require(abs(found - total) <= allowed, f"the pairs total {found}, not {total}")
+        require((np.abs(costs) < 2**53).all(), "a cost is too large to be checked exactly")
+    check_total(amounts, sign * costs, total, is_whole, "the pairs total")
     duals = checked_duals(prices, pairs.shape, sign)
     if cover is None:
         require(len(rows) == min(pairs.shape), "the matching is not full")
         covered = np.full(n_rows, n_rows <= n_cols), np.full(n_cols, n_cols <= n_rows)
-        limits = column_limits(pairs, sign, duals.rows)
     else:
         covered = _check_cover(pairs, cover, len(rows))
-        inside, largest = column_limits(pairs, sign, duals.rows, covered[0])
-        outside, _ = column_limits(pairs, sign, duals.rows, ~covered[0])
-        limits = np.where(covered[1], outside, inside), largest
-    unused = 0.0
-    for dual, in_cover, used in zip(duals, covered, (rows, cols), strict=True):
+    for dual, in_cover in zip(duals, covered, strict=True):
         require((dual[~in_cover] <= 0).all(), "a line that may go unused has a positive price")
-        unused -= np.delete(dual, used).sum()
-    plan = rows, cols, np.ones(len(rows))
-    check_optimal(plan, costs, duals, limits, np.ones(n_cols), gap, unused)
+
+    def limits_of(row_duals: Floats) -> Floats:
+        if cover is None:
+            return column_limits(pairs, sign, row_duals)
+        inside, outside = (
+            column_limits(pairs, sign, row_duals, x) for x in (covered[0], ~covered[0])
+        )
+        return np.where(covered[1], outside, inside)
+
+    idle = np.concatenate([np.delete(duals.rows, rows), np.delete(duals.cols, cols)])
+    plan, gain = (rows, cols, amounts), greatest_gain(pairs, sign)
+    check_optimal(plan, costs, duals, limits_of, gap, gain=gain, is_whole=is_whole, idle=idle)
 
 
 def _marked(positions: Array, size: int, noun: str) -> Mask:

@@ -2,15 +2,21 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
 from distauction.certify.bipartite.duality import (
+    ROUNDING,
     TOLERANCE,
+    UNDERFLOW,
+    are_whole,
     check_optimal,
+    check_total,
     checked_duals,
     chosen_costs,
     column_limits,
+    greatest_gain,
     require,
 )
 from distauction.core.kernel import kernel
@@ -18,14 +24,15 @@ from distauction.core.run import thread_count
 from distauction.core.types import Array, Floats, frozen
 from distauction.problems.bipartite.pairs import Pairs, Points, Prices
 
-#: The error allowed in a line's mass, as a share of the total.
-MASS_ROUNDING = 1e-12
+#: The share of its own mass by which a line may be off, if the masses are float32.
+SINGLE_ROUNDING = 2.0**-21
 #: The most by which the two totals may differ, as a share.
 MOST_MISMATCH = 1e-6
 #: Columns whose limits are found together; they stay in the fastest cache.
 TILE = 512
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def check_transport(
     problem: Pairs | Points,
     a: Array,
@@ -39,30 +46,47 @@ def check_transport(
     rows, cols, amounts = plan
     require(rows.shape == cols.shape == amounts.shape, "the plan's columns differ in length")
     require((amounts >= 0).all(), "the plan has a negative mass")
-    mass, other = math.fsum(a.tolist()), math.fsum(b.tolist())
-    mismatch = abs(mass - other)
-    require(mismatch <= MOST_MISMATCH * max(mass, other), "the masses have different totals")
-    demand = b * (mass / other)
-    for noun, lines, wanted in (("row", rows, a), ("column", cols, demand)):
-        require(((lines >= 0) & (lines < len(wanted))).all(), f"there is no such {noun}")
-        error = np.abs(np.bincount(lines, amounts, len(wanted)) - wanted)
-        allowed = MASS_ROUNDING * mass + 2 * mismatch
-        require(error.max() <= allowed, f"the mass of {noun} {error.argmax()} is not met")
+    if are_whole(a) and are_whole(b):  # Stored plans may have whole masses a last bit off.
+        nearest = np.rint(amounts)
+        amounts = np.where(np.abs(amounts - nearest) <= 2.0**-51 * amounts, nearest, amounts)
+    has_whole_masses = _check_masses(a, b, (rows, cols, amounts))
     duals = checked_duals(prices, problem.shape)
+    rows, cols, amounts = plan = rows[amounts > 0], cols[amounts > 0], amounts[amounts > 0]
     if isinstance(problem, Pairs):
-        costs, limits = (
-            chosen_costs(problem, 1.0, rows, cols),
-            column_limits(problem, 1, duals.rows),
-        )
+        costs, gain = chosen_costs(problem, 1.0, rows, cols), greatest_gain(problem, 1.0)
+        limits_of = partial(column_limits, problem, 1.0)
+        is_whole = has_whole_masses and are_whole(costs) and are_whole(problem.values)
     else:
-        costs = _distances(problem.x[rows] - problem.y[cols], problem.metric)
-        span = np.ptp(np.concatenate([problem.x, problem.y]), axis=0)[np.newaxis]
-        limits = _point_limits(problem, duals.rows), _distances(span, problem.metric).item()
+        costs, gain = _distances(problem.x[rows] - problem.y[cols], problem.metric), 0.0
+        limits_of, is_whole = partial(_point_limits, problem), False
     require(np.isfinite(costs).all(), "the plan uses a forbidden pair")
-    found = math.fsum((amounts * costs).tolist())
-    is_close = abs(found - total) <= TOLERANCE * (amounts @ np.abs(costs))
-    require(is_close, f"the plan costs {found}, not {total}")
-    check_optimal(plan, costs, duals, limits, demand, gap)
+    is_exact = is_whole and are_whole(amounts) and max(amounts.max(), np.abs(costs).max()) < 2**53
+    check_total(amounts, costs, total, is_exact, "the plan costs")
+    check_optimal(plan, costs, duals, limits_of, gap, gain=gain, is_whole=is_whole)
+
+
+def _check_masses(a: Array, b: Array, plan: tuple[Array, Array, Floats]) -> bool:
+    """Hold each line to its own mass, and return whether all are whole, with equal totals."""
+    mass, other = (
+        sum(x.tolist()) if x.dtype.kind in "iu" else math.fsum(x.tolist()) for x in (a, b)
+    )
+    mismatch = abs(mass - other) / max(mass, other)
+    require(mismatch <= MOST_MISMATCH, "the masses have different totals")
+    is_small = mass <= 2**58 if a.dtype == b.dtype == np.int64 else mass < 2**53
+    is_whole = mass == other and is_small and are_whole(a) and are_whole(b)
+    share = TOLERANCE + 2 * mismatch
+    share += SINGLE_ROUNDING if any(side.dtype.char in "ef" for side in (a, b)) else 0
+    sides = ("row", a.astype(np.float64)), ("column", b.astype(np.float64) * (mass / other))
+    for lines, (noun, wanted) in zip(plan, sides, strict=False):
+        require(((lines >= 0) & (lines < len(wanted))).all(), f"there is no such {noun}")
+        error = np.abs(np.bincount(lines, plan[2], len(wanted)) - wanted)
+        pairs = np.bincount(lines, minlength=len(wanted))
+        if is_whole:  # Only the plan's own floats round, from 2**53 on.
+            is_met = error <= np.where(wanted < 2**53, 0, ROUNDING * pairs * wanted)
+        else:
+            is_met = error <= share * wanted + UNDERFLOW * pairs * (wanted > 0)
+        require(is_met.all(), f"the mass of {noun} {is_met.argmin()} is not met")
+    return bool(is_whole)
 
 
 def _distances(differences: Floats, metric: str) -> Floats:

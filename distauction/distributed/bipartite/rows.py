@@ -52,7 +52,7 @@ class RowBlocks:
         if isinstance(event, Lost):
             return None
         if "invalid" in event.body:
-            raise InvalidCost("the matrix contains invalid numeric entries")
+            raise InvalidCost
         block = self.block[event.sender]
         rows = block.start + event.body["rows"]
         lists.column[rows], lists.cost[rows], lists.bound[rows] = event.body["lists"]
