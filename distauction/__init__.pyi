@@ -9,11 +9,14 @@ from distauction.api.flows.max_flow import max_flow as max_flow
 from distauction.api.flows.min_cost_flow import min_cost_flow as min_cost_flow
 from distauction.api.flows.scenarios import solve_scenarios as solve_scenarios
 from distauction.api.learning.price_model import PriceModel as PriceModel
+from distauction.api.maps.snap import snap as snap
 from distauction.api.nonlinear.convex_flow import convex_flow as convex_flow
 from distauction.api.nonlinear.gain_flow import gain_flow as gain_flow
 from distauction.api.paths.matrix import distance_matrix as distance_matrix
 from distauction.api.paths.planner import Planner as Planner
+from distauction.api.paths.prepare import prepare as prepare
 from distauction.api.paths.split import split_graph as split_graph
+from distauction.api.paths.storing import write_graph as write_graph
 from distauction.api.paths.trace import trace as trace
 from distauction.api.paths.trees import path_tree as path_tree
 from distauction.api.paths.trees import paths_from as paths_from

@@ -27,6 +27,13 @@ _MOVED = {
     "core.pairs": "problems.bipartite.pairs",
     "learning.market": "search.market",
 }
+#: Modules that are gone. Their classes held what solvers had built, which loading drops anyway.
+_RETIRED = frozenset(["paths.matrices.shortcuts"])
+
+
+class _Dropped:
+    def __new__(cls, *fields: object) -> "_Dropped":
+        return super().__new__(cls)
 
 
 class MovedModules:
@@ -34,12 +41,14 @@ class MovedModules:
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         package, _, module = name.partition(".")
-        known = package == "distauction" and module in _MOVED
+        known = package == "distauction" and (module in _MOVED or module in _RETIRED)
         return ModuleSpec(name, self) if known else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        home = _MOVED[module.__name__.partition(".")[2]]
-        sys.modules[module.__name__] = importlib.import_module(f"distauction.{home}")
+        if home := _MOVED.get(module.__name__.partition(".")[2]):
+            sys.modules[module.__name__] = importlib.import_module(f"distauction.{home}")
+        else:
+            vars(module).update(Shortcuts=_Dropped, _Arcs=_Dropped)

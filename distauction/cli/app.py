@@ -15,7 +15,7 @@ from distauction.core import errors
 from distauction.core.extras import MissingExtra
 
 _HELP_ORDER = (
-    "tree path matrix split maxflow mincost assign transport verify generate scale".split()
+    "tree path matrix prepare split maxflow mincost assign transport verify generate scale".split()
 )
 _STATUSES: list[tuple[type[Exception], int]] = [
     (errors.InputError, 2),

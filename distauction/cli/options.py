@@ -49,3 +49,8 @@ Plot = Annotated[str | None, Option(metavar="FILE", help="Draw the answer: .png,
 def method(*names: str) -> Any:
     """The option for a command's methods, which are spelt out since the solvers load slowly."""
     return Option(metavar="NAME", help=f"The algorithm: {', '.join(names)}.")
+
+
+PathMethod = Annotated[
+    str | None, method("auto", "auction", "two-sided", "scaling", "assignment", "awpc", "apc")
+]

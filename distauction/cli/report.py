@@ -76,8 +76,11 @@ def describe_graph(graph: "Graph") -> str:
 
 def describe_work(stats: "Stats") -> str:
     work = f"{stats.seconds:.3f} s, {stats.scans:,} scans"
-    if stats.refreshes:
-        work += f" ({stats.refresh_scans:,} by global refresh)"
+    others = [f"{stats.refresh_scans:,} by global refresh"] if stats.refreshes else []
+    if stats.hierarchy_scans:
+        others.append(f"{stats.hierarchy_scans:,} in the hierarchy")
+    if others:
+        work += f" ({', '.join(others)})"
     if stats.workers:
         work += f", {len(stats.workers)} workers, {stats.messages:,} messages"
     if stats.recoveries:

@@ -3,13 +3,17 @@
 import math
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from numbers import Integral, Real
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
-from distauction.core.errors import InputError
+from distauction.core.errors import InputError, TimeLimit
 from distauction.core.stats import Stats, new_counts
+
+Task = TypeVar("Task")
 
 #: `True` draws a bar on standard error; a function is called with (done, total).
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
@@ -39,6 +43,11 @@ class Run:
 
     def expired(self) -> bool:
         return self.seconds_left <= 0
+
+    def check(self, work: str) -> None:
+        """Raise `TimeLimit` if time is up during `work` that has no partial answer."""
+        if self.expired():
+            raise TimeLimit(f"the time limit passed while {work}")
 
     def report(self, done: int, total: int) -> None:
         if self._report is not None:
@@ -82,6 +91,43 @@ def thread_count(threads: int | None) -> int:
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1
     return positive_integer(threads, "threads")
+
+
+def in_threads(
+    work: Callable[[Task], object], tasks: Sequence[Task], threads: int, run: Run
+) -> Iterator[int]:
+    """Do short tasks until all are done or time runs out, and yield how many of the first are.
+
+    This thread takes its share, and sees Ctrl-C in between.
+    """
+    waiting, done = deque(enumerate(tasks)), [False] * len(tasks)
+
+    def work_on_one() -> bool:
+        try:
+            at, task = waiting.popleft()
+        except IndexError:
+            return False
+        work(task)
+        done[at] = True
+        return True
+
+    def work_on_all() -> None:
+        while work_on_one():
+            pass
+
+    finished, helpers = 0, min(threads, len(tasks)) - 1
+    with ThreadPoolExecutor(max(1, helpers)) as pool:
+        futures = [pool.submit(work_on_all) for _ in range(helpers)]
+        try:
+            while not run.expired() and work_on_one():
+                while finished < len(tasks) and done[finished]:
+                    finished += 1
+                yield finished
+        finally:
+            waiting.clear()
+    for future in futures:
+        future.result()
+    yield sum(done)
 
 
 def positive_integer(value: object, name: str) -> int:

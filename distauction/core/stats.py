@@ -9,6 +9,7 @@ from distauction.core.types import Integers
 
 #: Positions in the array of counts that kernels add to.
 EXTENSIONS, CONTRACTIONS, SET_RISES, REFRESHES, SCANS, REFRESH_SCANS, PRICE_RISES = range(7)
+HIERARCHY_SCANS = 7
 _COUNTED = (
     "extensions",
     "contractions",
@@ -17,6 +18,7 @@ _COUNTED = (
     "scans",
     "refresh_scans",
     "price_rises",
+    "hierarchy_scans",
 )
 
 
@@ -41,6 +43,8 @@ class Stats:
         Nodes whose arcs were read, by any means.
     refresh_scans
         The part of `scans` made by refreshes.
+    hierarchy_scans
+        The part of `scans` made to build, weigh or search a hierarchy, which is no auction either.
     price_rises
         Times that an auction step, not a refresh, raised one node's price.
     seconds
@@ -65,6 +69,7 @@ class Stats:
     messages: int = 0
     bytes: int = 0
     recoveries: int = 0
+    hierarchy_scans: int = 0
 
     def _add(self, counts: Integers) -> None:
         for name, count in zip(_COUNTED, counts.tolist(), strict=True):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from distauction.core.adjacency import Adjacency, incoming, outgoing
 from distauction.core.graph import Graph, topology_of
 from distauction.core.kernel import inlined, kernel
 from distauction.core.prefetch import prefetch
-from distauction.core.types import Indices, Integers, frozen, unsigned
+from distauction.core.types import Floats, Indices, Integers, frozen, unsigned
 
 T = TypeVar("T")
 
@@ -121,3 +121,27 @@ def bare_tree(n_nodes: int, destination: int) -> Indices:
     next_arc = np.full(n_nodes, NO_ARC, np.int32)
     next_arc[destination] = ROOT
     return next_arc
+
+
+class AnyTree(Protocol):
+    """A path tree in the user's units, which may work out its larger parts on demand."""
+
+    @property
+    def next_arc(self) -> Indices: ...
+
+    @property
+    def prices(self) -> Floats: ...
+
+    @property
+    def distances(self) -> Floats: ...
+
+    @property
+    def gap(self) -> float: ...
+
+
+def arcs_to_root(graph: Graph, next_arc: Indices, node: int) -> Integers:
+    arcs, heads = [], graph.heads
+    while (arc := next_arc.item(node)) >= 0:
+        arcs.append(arc)
+        node = heads.item(arc)
+    return np.array(arcs, np.int64)

@@ -4,21 +4,27 @@ Engines that few calls need are imported when chosen, so that the others start s
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
-from functools import partial
+from contextlib import nullcontext
+from functools import lru_cache, partial
+from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from distauction.api.options import check_cluster, check_method, check_prices
-from distauction.api.paths.results import PathsFrom, PathTree
+from distauction.api.paths.results import Path, PathsFrom, PathTree, no_path
 from distauction.core.errors import InputError, TimeLimit
 from distauction.core.graph import Graph, labels_of, reversed_graph
 from distauction.core.labels import Labels
 from distauction.core.run import Progress, Run, positive_number, running, thread_count
+from distauction.core.stats import Stats
 from distauction.core.types import Floats, Indices, Node, frozen
 from distauction.paths.auction.tree import solve_by_auction, solve_by_cheapest, solve_two_sided
+from distauction.paths.hierarchy.answers import SweptPath, SweptTree, find_pair
+from distauction.paths.hierarchy.metric import Metric
+from distauction.paths.hierarchy.prepared import Weighing, weighing_of
+from distauction.paths.network import AnyTree
 from distauction.paths.paper.literal import solve_literally
 from distauction.paths.paper.scaling import solve_by_scaling
 from distauction.paths.precision import GridSolver, solve_exactly
@@ -31,6 +37,7 @@ if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
 
 METHODS = ("auto", "auction", "apc", "awpc", "scaling", "two-sided", "assignment")
+_PREPARED_METHODS = (None, "auto", "auction")
 _GRID_SOLVERS: dict[str, GridSolver] = {
     "auto": solve_by_cheapest,
     "auction": solve_by_auction,
@@ -54,6 +61,33 @@ class Options(NamedTuple):
     progress: Progress
 
 
+def answer_path(graph: Any, origin: Node, destination: Node, options: Options) -> Path:
+    weighing = weighing_of(graph) if isinstance(graph, Graph) else None
+    method, prices, epsilon, cluster, threads, time_limit, progress = options
+    if weighing and method in _PREPARED_METHODS and prices is epsilon is cluster is None:
+        labels = labels_of(graph)
+        end = labels.position(destination, "destination")
+        ends = labels.position(origin, "origin"), end
+        metric, found = weighing.metric, None
+        if metric and method is threads is time_limit is progress is None and ends[0] != end:
+            # The usual call, which takes microseconds: a `Run` would double them.
+            started, pair = perf_counter(), metric.pair(*ends)
+            found = pair[0] / metric.scale, SweptPath(graph, ends, metric, pair)
+            stats = Stats(scans=pair[1], hierarchy_scans=pair[1], seconds=perf_counter() - started)
+        else:
+            with running(time_limit, progress) as run:
+                found = find_pair(
+                    graph, weighing, ends, method == "auction", thread_count(threads), run
+                )
+                run.report(1, 1)
+            stats = run.finish()
+        if found is not None:
+            if found[0] == np.inf:
+                raise no_path(labels, *ends)
+            return Path(graph, ends, found[0], stats, found[1])
+    return answer_tree(PathTree, graph, destination, [origin], options).path(origin)
+
+
 def answer_tree(
     kind: type[Tree], graph: Any, root: Node, leaves: Iterable[Node] | None, options: Options
 ) -> Tree:
@@ -63,34 +97,74 @@ def answer_tree(
 
         given = {name: value for name, value in options._asdict().items() if name != "threads"}
         return cast(Tree, implicit_tree(graph, root, leaves, **given))
-    graph = as_graph(graph)
+    graph, outward = as_graph(graph), kind is PathsFrom
     start = labels_of(graph).position(root, kind._roles[0])
     ends = positions_or_all(labels_of(graph), leaves, kind._roles[1])
     solver = tree_solver(options.method, options.epsilon, options.cluster)
     prices = check_prices(options.prices, graph.n_nodes)
+    if outward and prices is not None:
+        prices = -prices
     with running(options.time_limit, options.progress) as run:
-        if kind is PathTree:
-            solution = solver(graph, start, ends, prices, run)
-        else:
-            with cycles_turned_back(graph):
-                turned = None if prices is None else -prices
-                solution = solver(reversed_graph(graph), start, ends, turned, run)
+        solution: AnyTree | None = None
+        if (weighing := weighing_of(graph)) and options.method == "auction":
+            if prices is None:
+                prices = _hierarchy_prices(weighing, start, outward, options.threads, run)
+        elif weighing and options.method in _PREPARED_METHODS:
+            if metric := weighing.weighed(options.threads, run):
+                some = None if leaves is None else ends
+                distances = _swept(metric, start, some, outward, options.cluster, run)
+                solution = SweptTree(graph, start, ends, outward, distances)
+        if solution is None:
+            with cycles_turned_back(graph) if outward else nullcontext():
+                solution = solver(
+                    reversed_graph(graph) if outward else graph, start, ends, prices, run
+                )
         run.report(len(ends), len(ends))
     return finished_tree(kind, graph, start, ends, solution, run)
 
 
+def _hierarchy_prices(
+    weighing: Weighing, root: int, outward: bool, threads: int | None, run: Run
+) -> Floats | None:
+    """Return prices to start the auction from. Old ones will do if no length has fallen."""
+    metric = weighing.metric or weighing.lower_bound or weighing.weighed(threads, run)
+    return metric and metric.distances(np.array([root]), None, outward, run, metric.scale)
+
+
+def _swept(
+    metric: Metric,
+    root: int,
+    leaves: Indices | None,
+    outward: bool,
+    cluster: "Cluster | None",
+    run: Run,
+) -> Floats:
+    if cluster is None:
+        return metric.distances(np.array([root]), leaves, outward, run, metric.scale)
+    from distauction.distributed.paths.matrices.coordinator import sweep_on_cluster
+
+    return sweep_on_cluster(metric, root, leaves, outward, run, cluster)
+
+
 def positions_or_all(labels: Labels, nodes: Iterable[Node] | None, role: str) -> Indices:
     if nodes is None:
-        return frozen(np.arange(len(labels), dtype=np.int32))
+        return _all_positions(len(labels))
     return labels.positions(nodes, role)
 
 
+@lru_cache(maxsize=1)
+def _all_positions(count: int) -> Indices:
+    return frozen(np.arange(count, dtype=np.int32))
+
+
 def finished_tree(
-    kind: type[Tree], graph: Graph, root: int, leaves: Indices, solution: TreeSolution, run: Run
+    kind: type[Tree], graph: Graph, root: int, leaves: Indices, solution: AnyTree, run: Run
 ) -> Tree:
     """Wrap a solution; or raise `TimeLimit` with the part of it that was finished."""
     if run.expired() and not (finished := ~np.isnan(solution.distances)).all():
-        solution = replace(solution, distances=solution.distances[finished])
+        solution = TreeSolution(
+            solution.next_arc, solution.prices, solution.distances[finished], solution.gap
+        )
         raise TimeLimit(
             f"{finished.sum()} of {len(leaves)} paths were finished in {run.time_limit} s",
             kind(graph, root, leaves[finished], solution, run.finish()),

@@ -6,6 +6,7 @@ from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from distauction.api.paths.matrix_job import MatrixJob
 from distauction.api.paths.results import Path
@@ -18,6 +19,7 @@ from distauction.core.run import Progress, Run, running
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats, Indices, Node
 from distauction.paths.auction.tree import solve_by_cheapest
+from distauction.paths.hierarchy.matrix import sweeps_for
 from distauction.paths.precision import solve_exactly
 
 if TYPE_CHECKING:
@@ -30,6 +32,7 @@ def distance_matrix(
     destinations: Iterable[Node] | None = None,
     *,
     method: str | None = None,
+    dtype: DTypeLike = "float64",
     cluster: "Cluster | None" = None,
     threads: int | None = None,
     time_limit: float | None = None,
@@ -41,7 +44,9 @@ def distance_matrix(
     ----------
     method
         `"auto"`, the default also on a cluster; or `"auction"`, which uses neither global
-        refreshes nor shortcuts.
+        refreshes nor a hierarchy. `"auto"` prepares a graph if that pays.
+    dtype
+        `"float32"` halves the memory. Each distance is rounded once, at the end.
     cluster
         Build the trees on its workers.
     threads
@@ -65,34 +70,68 @@ def distance_matrix(
     ([[1.0, 3.0], [inf, 0.0]], [0, 1, 2], True)
     """
     job = MatrixJob(graph, origins, destinations, method, threads)
+    if _float_type(dtype) == np.float32:
+        _refuse_beyond_float32(job.graph)
     with running(time_limit, progress) as run:
-        return whole_matrix(job, run, cluster)
+        return whole_matrix(job, run, cluster, dtype)
 
 
-def whole_matrix(job: MatrixJob, run: Run, cluster: "Cluster | None") -> "DistanceMatrix":
-    distances = _allocate(len(job.origins), len(job.destinations))
-    by_root, done = distances if job.by_origin else distances.T, 0
+def whole_matrix(
+    job: MatrixJob, run: Run, cluster: "Cluster | None", dtype: DTypeLike = "float64"
+) -> "DistanceMatrix":
+    distances = _allocate(len(job.origins), len(job.destinations), _float_type(dtype))
+    by_origin, done = job.by_origin, 0
     try:
-        with closing(job.blocks(run, cluster)) as blocks:
-            for block, rows in blocks:
-                by_root[block.start : block.stop], done = rows, block.stop
+        if (
+            cluster is None
+            and job.checkpoint is None
+            and distances.size
+            and (metric := job.metric(run))
+        ):
+            # Roots that lie along a row are written a cache line at a time.
+            by_origin = 2 * len(job.origins) <= len(job.destinations)
+            roots, leaves = (job.origins, job.destinations)[:: 1 if by_origin else -1]
+            sweeps = sweeps_for(metric, roots, leaves, by_origin, run)
+            done = sweeps.fill_by_threads(distances if by_origin else distances.T, job.threads, run)
+            if done < len(roots):
+                raise TimeLimit(f"{done} of {len(roots)} trees were finished in {run.time_limit} s")
+        else:
+            by_root = distances if by_origin else distances.T
+            with closing(job.blocks(run, cluster)) as blocks, np.errstate(over="ignore"):
+                for block, rows in blocks:
+                    by_root[block.start : block.stop], done = rows, block.stop
     except TimeLimit as error:
-        down, across = (slice(done), slice(None))[:: 1 if job.by_origin else -1]
+        down, across = (slice(done), slice(None))[:: 1 if by_origin else -1]
         sides = job.origins[down], job.destinations[across]
         error.partial = DistanceMatrix(job.graph, *sides, distances[down, across], run.finish())
         raise
     return DistanceMatrix(job.graph, job.origins, job.destinations, distances, run.finish())
 
 
-def _allocate(height: int, width: int) -> Floats:
+def _float_type(dtype: DTypeLike) -> np.dtype[Any]:
+    with suppress(TypeError, ValueError):
+        if (kind := np.dtype(dtype)) in (np.float32, np.float64):
+            return kind
+    raise InputError(f'dtype must be "float64" or "float32", not {dtype!r}')
+
+
+def _refuse_beyond_float32(graph: Graph) -> None:
+    """A distance that overflowed would pass for no path."""
+    sizes = np.abs(graph.weight[graph.weight < np.inf], dtype=np.float64)
+    if (sizes / np.finfo(np.float32).max).sum() >= 1:
+        raise InputError('the lengths may add up beyond the range of "float32"; use "float64"')
+
+
+def _allocate(height: int, width: int, dtype: np.dtype[Any]) -> Floats:
+    size = dtype.itemsize * height * width
     memory = np.inf
     with suppress(AttributeError, ValueError, OSError):
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if 8 * height * width < memory:
+    if size < memory:
         with suppress(MemoryError):
-            return np.empty((height, width))
+            return np.empty((height, width), dtype)
     raise InputError(
-        f"a {height:,} by {width:,} matrix needs {8 * height * width / 1e9:,.1f} GB, more than "
+        f"a {height:,} by {width:,} matrix needs {size / 1e9:,.1f} GB, more than "
         "this machine has; `distauction matrix` can stream it to a .csv or .parquet file"
     )
 
@@ -142,6 +181,11 @@ class DistanceMatrix(Result):
             graph, roots, leaves, rows = reversed_graph(graph), leaves, roots, rows.T
         for root, row in zip(roots.tolist(), rows, strict=True):
             proof = solve_exactly(graph, root, leaves, None, Run(), solve_by_cheapest)
+            if row.dtype == np.float32:  # An entry stands for the distance that rounds to it.
+                least, most = (
+                    (proof.distances * (1 + e)).astype(np.float32) for e in (-1e-9, 1e-9)
+                )
+                row = np.where((row == least) | (row == most), proof.distances, row)
             check_tree(graph, root, leaves, row, proof.next_arc, proof.prices, self.gap)
 
     def _summary(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Generator, Iterable
-from contextlib import closing, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,15 +11,20 @@ from distauction.api.options import check_cluster, check_method
 from distauction.api.paths.engines import positions_or_all
 from distauction.core.errors import TimeLimit
 from distauction.core.files import PathLike
-from distauction.core.graph import labels_of, reversed_graph
+from distauction.core.graph import cached, labels_of, reversed_graph
 from distauction.core.packing import pack
 from distauction.core.run import Run, thread_count
+from distauction.core.stats import SCANS
 from distauction.core.types import Array, Floats, Node
 from distauction.distributed.paths.matrices.coordinator import distances_on_cluster
 from distauction.formats.stored.checkpoint import Checkpoint
 from distauction.formats.stored.graph import fingerprint
+from distauction.paths.hierarchy.matrix import Sweeps, sweeps_for
+from distauction.paths.hierarchy.metric import Metric
+from distauction.paths.hierarchy.prepared import hierarchy_of, weighing_of
 from distauction.paths.matrices.trees import Block, Forest, distances_by_threads
 from distauction.paths.reverse import cycles_turned_back
+from distauction.problems.paths.hierarchy import Hierarchy
 from distauction.tables.convert import as_graph
 
 if TYPE_CHECKING:
@@ -31,6 +36,8 @@ if TYPE_CHECKING:
 BLOCKS, BLOCK_TREES, BLOCK_ENTRIES = 32, 64, 2**19
 #: Only the trees of one block share prices, so it has this many if that leaves four blocks.
 SHARING_TREES = 8
+#: Preparing in haste costs about as much as this many whole trees, and is pointless on a small graph.
+PREPARING_TREES, PREPARING_NODES = 24, 1000
 
 
 class MatrixJob:
@@ -45,7 +52,7 @@ class MatrixJob:
         self.graph = as_graph(graph)
         self.origins = positions_or_all(labels_of(self.graph), origins, "origin")
         self.destinations = positions_or_all(labels_of(self.graph), destinations, "destination")
-        self._threads = thread_count(threads)
+        self.threads = thread_count(threads)
         may_refresh = check_method(method, ("auto", "auction"), "auto") == "auto"
         #: Whether the trees' roots are the origins. A block has a row for each of its roots.
         self.by_origin = len(self.origins) <= len(self.destinations)
@@ -58,7 +65,7 @@ class MatrixJob:
         n_roots, n_leaves = len(self.forest.roots), max(1, len(self.forest.leaves))
         size = max(n_roots // BLOCKS, min(n_roots // 4, SHARING_TREES))
         self._size = max(1, min(size, BLOCK_TREES, BLOCK_ENTRIES // n_leaves))
-        self._checkpoint: Checkpoint | None = None
+        self.checkpoint: Checkpoint | None = None
         #: How many trees came from the checkpoint.
         self.resumed = 0
 
@@ -66,14 +73,14 @@ class MatrixJob:
         """Keep finished blocks in a folder, and use those that it already has."""
         graph = fingerprint(self.graph, weighted=True)
         problem = [graph, self.origins, self.destinations, self.forest.may_refresh, self._size]
-        self._checkpoint = Checkpoint(folder, hashlib.sha256(pack(problem)).hexdigest())
+        self.checkpoint = Checkpoint(folder, hashlib.sha256(pack(problem)).hexdigest())
 
     def blocks(
         self, run: Run, cluster: "Cluster | None"
     ) -> Generator[tuple[Block, Floats], None, None]:
         """Yield every block with its rows, in order; or raise `TimeLimit` on the way."""
         check_cluster(cluster)
-        checkpoint, total = self._checkpoint, len(self.forest.roots)
+        checkpoint, total = self.checkpoint, len(self.forest.roots)
         size = self._size
         if cluster is not None and checkpoint is None:
             size = max(1, min(size, total // (4 * cluster.workers)))
@@ -104,12 +111,38 @@ class MatrixJob:
         origins, destinations = (roots, leaves) if self.by_origin else (leaves, roots)
         return {"origin": origins, "destination": destinations, "distance": rows.ravel()}
 
+    def metric(self, run: Run) -> Metric | None:
+        """Return the weighed hierarchy that will answer, if any."""
+        if not self.forest.may_refresh:
+            return None
+        weighing = weighing_of(self.graph, None if self.graph.prepared else self._hierarchy(run))
+        return weighing and weighing.weighed(self.threads, run)
+
+    def _hierarchy(self, run: Run) -> Hierarchy | None:
+        """Build one if it pays, and keep it with the graph. The first tree shows what all cost."""
+        graph, forest = self.graph, self.forest
+        built: list[Hierarchy | None] = cached(graph, "hierarchy", list, topology=True)
+        if not built and len(forest.roots) >= PREPARING_TREES and graph.n_nodes >= PREPARING_NODES:
+            before = run.counts[SCANS]
+            with self._turning_cycles():
+                forest.distances(range(1), run)
+            if (run.counts[SCANS] - before) * len(
+                forest.roots
+            ) * 2 >= PREPARING_TREES * graph.n_nodes:
+                built.append(hierarchy_of(graph, False, run))
+        return built[0] if built else None
+
+    def _turning_cycles(self) -> AbstractContextManager[None]:
+        return cycles_turned_back(self.graph) if self.by_origin else nullcontext()
+
     def _compute(
         self, blocks: list[Block], run: Run, cluster: "Cluster | None"
     ) -> Generator[tuple[Block, Floats], None, None]:
-        forest = self.forest.shortened(run)
-        with cycles_turned_back(self.graph) if self.by_origin else nullcontext():
+        forest: Forest | Sweeps = self.forest
+        if metric := self.metric(run):
+            forest = sweeps_for(metric, self.forest.roots, self.forest.leaves, self.by_origin, run)
+        with self._turning_cycles():
             if cluster is None:
-                yield from distances_by_threads(forest, blocks, run, self._threads)
+                yield from distances_by_threads(forest, blocks, run, self.threads)
             else:
                 yield from distances_on_cluster(forest, blocks, run, cluster)

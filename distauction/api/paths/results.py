@@ -1,7 +1,7 @@
 """The results of path problems."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -9,10 +9,38 @@ from distauction.api.result import Result
 from distauction.certify.paths.trees import check_path, check_tree
 from distauction.core.errors import InputError, NoPath, VerificationError
 from distauction.core.graph import Graph, labels_of, reversed_graph
+from distauction.core.labels import Labels
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats, Indices, Node
-from distauction.paths.solution import TreeSolution
+from distauction.paths.network import AnyTree, arcs_to_root
 from distauction.plots.paths import draw_path, draw_tree
+
+
+class PathSource(Protocol):
+    """Where a path gets its arcs and its proof, if it is asked for them."""
+
+    #: Whether its gap was proven on the reversed graph.
+    outward: bool
+    gap: float
+
+    def arcs(self) -> Array: ...
+
+    def prices(self) -> Floats: ...
+
+
+class _Branch:
+    """The path between a tree's root and one of its leaves."""
+
+    def __init__(self, tree: "_Tree", leaf: int) -> None:
+        self._tree, self._leaf, self.outward, self.gap = tree, leaf, tree._outward, tree.gap
+
+    def arcs(self) -> Array:
+        tree = self._tree
+        arcs = arcs_to_root(tree._inward_graph, tree._next_arc, self._leaf)
+        return arcs[::-1] if self.outward else arcs
+
+    def prices(self) -> Floats:
+        return self._tree.prices
 
 
 class Path(Result):
@@ -31,13 +59,27 @@ class Path(Result):
     """
 
     def __init__(
-        self, graph: Graph, origin: int, arcs: list[int], length: float, source: "_Tree"
+        self, graph: Graph, ends: tuple[int, int], length: float, stats: Stats, source: PathSource
     ) -> None:
-        stops = np.append(origin, graph.heads[arcs])
-        self._graph, self._ends, self._outward = graph, stops[[0, -1]], source._outward
-        self.arcs, self.length = arcs, length
-        self.nodes: list[Any] = labels_of(graph).names(stops)
-        self.prices, self.gap, self.stats = source.prices, source.gap, source.stats
+        self._graph, self._ends, self._source, self._outward = graph, ends, source, source.outward
+        self.length, self.gap, self.stats = length, source.gap, stats
+
+    @cached_property
+    def arcs(self) -> list[int]:
+        return self._arcs.tolist()  # type: ignore[no-any-return]
+
+    @cached_property
+    def nodes(self) -> list[Any]:
+        labels = labels_of(self._graph)
+        return [labels.name(self._ends[0]), *labels.names(self._graph.heads.take(self._arcs))]
+
+    @cached_property
+    def prices(self) -> Floats:
+        return self._source.prices()
+
+    @cached_property
+    def _arcs(self) -> Array:
+        return self._source.arcs()
 
     def _stops(self) -> Indices:
         try:
@@ -50,7 +92,7 @@ class Path(Result):
 
     def _check(self) -> None:
         graph, stops, arcs = self._graph, self._stops(), np.array(self.arcs, np.int64)
-        if self._outward:  # Its gap was proven on the reversed graph.
+        if self._outward:
             graph = reversed_graph(graph)
             check_path(graph, stops[::-1], arcs[::-1], self.length, -self.prices, self.gap)
         else:
@@ -95,7 +137,7 @@ class _Tree(Result):
     _roles = "destination", "origin", "next"
 
     def __init__(
-        self, graph: Graph, root: int, leaves: Indices, solution: TreeSolution, stats: Stats
+        self, graph: Graph, root: int, leaves: Indices, solution: AnyTree, stats: Stats
     ) -> None:
         self._graph, self._labels, self._solution = graph, labels_of(graph), solution
         self._root, self._leaves = root, leaves
@@ -116,20 +158,16 @@ class _Tree(Result):
 
     def _path(self, leaf: Node) -> Path:
         role = self._roles[1]
-        start = node = self._labels.position(leaf, role)
+        node = self._labels.position(leaf, role)
         in_place = node < len(self._leaves) and self._leaves[node] == node
         places = [node] if in_place else np.flatnonzero(self._leaves == node)
         if not len(places):
             raise InputError(f"{leaf!r} is not one of this tree's {role}s")
-        length, order = float(self.distances[places[0]]), -1 if self._outward else 1
+        length = float(self.distances[places[0]])
+        ends = (self._root, node) if self._outward else (node, self._root)
         if length == np.inf:
-            origin, destination = self._labels.names([node, self._root][::order])
-            raise NoPath(f"no path leads from {origin!r} to {destination!r}")
-        arcs, next_arc, heads = [], self._next_arc, self._inward_graph.heads
-        while node != self._root:
-            arcs.append(next_arc.item(node))
-            node = heads.item(arcs[-1])
-        return Path(self._graph, node if self._outward else start, arcs[::order], length, self)
+            raise no_path(self._labels, *ends)
+        return Path(self._graph, ends, length, self.stats, _Branch(self, node))
 
     def _check(self) -> None:
         prices = -self.prices if self._outward else self.prices
@@ -219,6 +257,10 @@ class PathsFrom(_Tree):
     def path(self, destination: Node) -> Path:
         """Return the path to one of the destinations, or raise `NoPath`."""
         return self._path(destination)
+
+
+def no_path(labels: Labels, origin: int, destination: int) -> NoPath:
+    return NoPath(f"no path leads from {labels.name(origin)!r} to {labels.name(destination)!r}")
 
 
 def _proof(prices: Floats, gap: float, outward: bool) -> dict[str, Any]:

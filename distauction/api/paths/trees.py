@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from distauction.api.paths.engines import Options, answer_tree
+from distauction.api.paths.engines import Options, answer_path, answer_tree
 from distauction.api.paths.results import Path, PathsFrom, PathTree
 from distauction.core.run import Progress
 from distauction.core.types import Node
@@ -32,8 +32,8 @@ def path_tree(
     Parameters
     ----------
     graph
-        A `Graph`, a SciPy sparse array, a NetworkX graph or an `ImplicitGraph`. Lengths may be
-        zero or negative.
+        A `Graph`, prepared or not, a `SplitGraph`, a SciPy sparse array, a NetworkX graph or an
+        `ImplicitGraph`. Lengths may be zero or negative.
     origins
         By default, every node.
     method
@@ -129,16 +129,5 @@ def shortest_path(
     >>> shortest_path(Graph([0, 1, 0], [1, 2, 2], weight=[4, -2, 3]), 0, 2)
     Path(origin=0, destination=2, length=2.0, arcs=2, gap=0.0)
     """
-    tree = path_tree(
-        graph,
-        destination,
-        [origin],
-        method=method,
-        prices=prices,
-        epsilon=epsilon,
-        cluster=cluster,
-        threads=threads,
-        time_limit=time_limit,
-        progress=progress,
-    )
-    return tree.path(origin)
+    options = Options(method, prices, epsilon, cluster, threads, time_limit, progress)
+    return answer_path(graph, origin, destination, options)

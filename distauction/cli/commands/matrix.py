@@ -32,7 +32,9 @@ def command(
     *,
     out: Annotated[
         str,
-        Option(metavar="FILE", help="Where to write it: .csv, .parquet, .json, .msgpack, or -."),
+        Option(
+            metavar="FILE", help="Where to write it: .csv, .parquet, .xlsx, .json, .msgpack, or -."
+        ),
     ],
     checkpoint: Annotated[
         str | None, Option(metavar="DIR", help="Keep finished blocks here, and resume from them.")
@@ -40,7 +42,7 @@ def command(
     workers: options.Workers = None,
     address: options.Address = None,
     threads: options.Threads = None,
-    method: options.Method = None,
+    method: Annotated[str | None, options.method("auto", "auction")] = None,
     time_limit: options.TimeLimit = None,
     json: options.Json = False,
 ) -> None:
@@ -56,10 +58,9 @@ def command(
         starts = (
             None if origins is None else parse_nodes(graph, origins, "origin", reading.encoding)
         )
-        ends = starts
-        if to != origins:  # Standard input can be read only once.
-            ends = None if to is None else parse_nodes(graph, to, "destination", reading.encoding)
+        ends = None if to is None else parse_nodes(graph, to, "destination", reading.encoding)
         job = MatrixJob(graph, starts, ends, method, threads)
+        output.check_rows(out, len(job.origins) * len(job.destinations))
         if checkpoint is not None:
             job.keep_in(checkpoint)
         with (

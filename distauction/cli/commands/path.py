@@ -25,7 +25,7 @@ def command(
     file: options.GraphFile,
     origin: Annotated[str, Option("--from", metavar="NODE", help="The origin.")],
     to: Annotated[str, Option(metavar="NODE", help="The destination.")],
-    method: options.Method = None,
+    method: options.PathMethod = None,
     epsilon: options.Epsilon = None,
     trace: Annotated[
         bool, Option("--trace", help="Show each step of the paper's iteration (awpc or apc).")

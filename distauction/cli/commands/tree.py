@@ -31,7 +31,7 @@ def command(
     ] = None,
     workers: options.Workers = None,
     address: options.Address = None,
-    method: options.Method = None,
+    method: options.PathMethod = None,
     epsilon: options.Epsilon = None,
     time_limit: options.TimeLimit = None,
     prices: Annotated[

@@ -62,6 +62,7 @@ class Network(Protocol):
 class Hosts(Protocol):
     """What a coordinator needs of a `Cluster`."""
 
+    workers: int
     _settings: Settings
 
     def _network(self) -> Network: ...

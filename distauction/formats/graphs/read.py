@@ -8,12 +8,14 @@ from typing import Any, cast
 
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, column_of
 from distauction.formats.graphs.foreign import refuse_foreign
 from distauction.formats.graphs.metis import read_metis
 from distauction.formats.maps.detect import OSM_KINDS, find_map
+from distauction.formats.stored.graph_file import read_graph_file
+from distauction.formats.stored.mapped import is_mapped
 from distauction.formats.text.source import Source, as_text, read_source
-from distauction.tables.choice import Choice, with_chosen_fields
+from distauction.tables.choice import NO_COLUMN, Choice, with_chosen_fields
 from distauction.tables.convert import both_ways
 
 _HEAD = 2**20
@@ -75,12 +77,15 @@ def read_graph(
     is_plain = choice == Choice() and nodes is None and profile is None
     if (split := _open_split(path, is_plain)) is not None:
         return cast(Graph, split)
-    if (found := find_map(path)) is None:
+    is_own = isinstance(path, str | os.PathLike) and is_mapped(path)
+    if (found := None if is_own else find_map(path)) is None and not is_own:
         source, sheet = read_source(path)
         found = find_map(source)
     if profile is not None and (found is None or found.kind not in OSM_KINDS):
         raise InputError(f"--profile is for OpenStreetMap, and {path} is not such a file")
-    if found is not None:
+    if is_own:
+        graph = _read_own(path, choice)
+    elif found is not None:
         from distauction.formats.maps.read import read_map
 
         graph = read_map(found, choice, profile, encoding)
@@ -96,6 +101,19 @@ def read_graph(
 
         graph = with_nodes(graph, nodes, encoding)
     return both_ways(graph) if undirected else graph
+
+
+def _read_own(path: PathLike, choice: Choice) -> Graph:
+    """A `.graph` file fixes the arcs. Another of its columns may be the weight."""
+    if choice.from_column is not None or choice.to_column is not None:
+        raise InputError(f"{path}: --from-column and --to-column are for tables")
+    graph = read_graph_file(path)
+    changes = {
+        role: None if str(name).lower() == NO_COLUMN else column_of(graph, str(name))
+        for role, name in (("weight", choice.weight), ("capacity", choice.capacity))
+        if name is not None
+    }
+    return graph.replace(**changes) if changes else graph
 
 
 def _open_split(path: PathLike, is_plain: bool) -> Any:

@@ -19,7 +19,7 @@ PRICES_VERSION = 1
 
 def fingerprint(graph: Graph, *, weighted: bool) -> str:
     """Hash the nodes' names and the arcs' ends; if `weighted`, all that sets a distance."""
-    parts: list[Any] = [_names(graph), graph.tails, graph.heads]
+    parts: list[Any] = [stored_names(labels_of(graph)), graph.tails, graph.heads]
     if weighted:
         parts += [graph.weight, details_of(graph).zones]
     return hashlib.sha256(pack(parts)).hexdigest()
@@ -29,29 +29,29 @@ def graph_fields(graph: Graph) -> dict[str, Any]:
     """Return what a path problem needs of a graph, as plain values and arrays."""
     return {
         "fingerprint": fingerprint(graph, weighted=True),
-        "names": _names(graph),
+        "names": stored_names(labels_of(graph)),
         "lenient": labels_of(graph).lenient,
         "tails": graph.tails,
         "heads": graph.heads,
         "weight": graph.weight,
         "zones": details_of(graph).zones,
         "coordinates": details_of(graph).coordinates,
+        "geographic": details_of(graph).geographic,
     }
 
 
 def graph_from(fields: dict[str, Any]) -> Graph:
-    names, zones, coordinates = fields["names"], fields["zones"], fields["coordinates"]
-    if isinstance(names, dict):
-        names = range(names["start"], names["stop"])
-    elif isinstance(names, list):
-        names = [_hashable(name) for name in names]
+    names = labels_from(fields["names"], fields["lenient"])
+    zones, coordinates = fields["zones"], fields["coordinates"]
     if zones is not None and (zones.shape, zones.dtype) != ((len(names),), np.bool_):
         raise InputError("its zones do not fit its nodes")
     if coordinates is not None and coordinates.shape != (len(names), 2):
         raise InputError("its coordinates do not fit its nodes")
-    details = Details(coordinates=coordinates, zones=zones)
+    details = Details(
+        coordinates=coordinates, zones=zones, geographic=bool(fields.get("geographic"))
+    )
     graph = labelled_graph(
-        Labels(names, lenient=bool(fields["lenient"])),
+        names,
         fields["tails"],
         fields["heads"],
         details,
@@ -78,17 +78,25 @@ def load_prices(path: PathLike, graph: Graph) -> Floats:
     return read_stored(path, "prices", PRICES_VERSION, build)
 
 
-def _names(graph: Graph) -> Any:
-    if (span := labels_of(graph)._range) is not None:
+def stored_names(labels: Labels) -> Any:
+    if (span := labels.span) is not None:
         return {"start": span.start, "stop": span.stop}
-    return graph.nodes if graph.nodes.dtype != object else [_plain(name) for name in graph.nodes]
+    return labels.array if labels.are_integers else [plain_name(name) for name in labels.array]
 
 
-def _plain(name: Any) -> Any:
+def labels_from(names: Any, lenient: bool) -> Labels:
+    if isinstance(names, dict):
+        names = range(names["start"], names["stop"])
+    elif isinstance(names, list):
+        names = [name_from(name) for name in names]
+    return Labels(names, lenient=bool(lenient))
+
+
+def plain_name(name: Any) -> Any:
     if isinstance(name, np.generic):
         name = name.item()
     if isinstance(name, tuple):
-        return [_plain(part) for part in name]
+        return [plain_name(part) for part in name]
     if isinstance(name, int) and not -(2**63) <= name < 2**64:
         return {"digits": str(name)}
     if name is None or isinstance(name, str | bytes | int | float):
@@ -96,7 +104,7 @@ def _plain(name: Any) -> Any:
     raise InputError(f"node {name!r} cannot be saved: a name must be a number, text or a tuple")
 
 
-def _hashable(name: Any) -> Any:
+def name_from(name: Any) -> Any:
     if isinstance(name, dict):
         return int(name["digits"])
-    return tuple(map(_hashable, name)) if isinstance(name, list) else name
+    return tuple(map(name_from, name)) if isinstance(name, list) else name

@@ -4,30 +4,34 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from distauction.core.fixed import Grid
 from distauction.core.graph import Graph
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices, Integers
 from distauction.paths.auction.refresh import refresh
 from distauction.paths.auction.tree import AUCTION_SHARE, bid, solve_by_cheapest
 from distauction.paths.auction.workspace import new_workspace
-from distauction.paths.matrices.shortcuts import shortcuts_for
 from distauction.paths.network import FAR, GridTree, Network
 from distauction.paths.precision import solve_exactly
 from distauction.paths.solution import TreeSolution
 
-#: Shortcuts cost about as much to build as this many trees, and are pointless on a small graph.
-SHORTCUT_ROOTS, SHORTCUT_NODES = 12, 1000
 #: A root starts from the last one's prices if its own price there is below this share of a
 #: typical leaf's. From farther away, the bids cost more than a refresh.
 NEARBY = 0.1
 
 #: The places of some consecutive roots.
 Block: TypeAlias = range
+
+
+class Rows(Protocol):
+    def distances(self, block: Block, run: Run) -> Floats | None:
+        """Return a row for each root of the block, or None if time runs out.
+
+        The result depends on nothing but the block, so a resumed run writes the same numbers.
+        """
 
 
 @dataclass(frozen=True)
@@ -38,37 +42,30 @@ class Forest:
     roots: Indices
     leaves: Indices
     may_refresh: bool
-    #: Turns the graph's distances into the user's.
-    grid: Grid | None = None
-
-    def shortened(self, run: Run) -> "Forest":
-        """Move to a graph with shortcuts, if there are enough trees to pay for them."""
-        if len(self.roots) < SHORTCUT_ROOTS or self.graph.n_nodes < SHORTCUT_NODES:
-            return self
-        if not self.may_refresh or (shortcuts := shortcuts_for(self.graph, run)) is None:
-            return self
-        graph, leaves, roots = shortcuts.between(self.leaves, self.roots)
-        return Forest(graph, roots, leaves, self.may_refresh, shortcuts.grid)
 
     def distances(
         self, block: Block, run: Run, check: Callable[[int, TreeSolution], None] | None = None
     ) -> Floats | None:
-        """Return a row for each root of the block, or None if time runs out.
-
-        The result depends on nothing but the block, so a resumed run writes the same numbers.
-        """
         rows = np.empty((len(block), len(self.leaves)))
         roots, solver = self.roots[block.start : block.stop], _PriceReuse(self.may_refresh)
         waiting = list(range(len(block)))
         while waiting:
             row = waiting.pop(solver.nearest(roots[waiting]))
-            solution = solve_exactly(self.graph, int(roots[row]), self.leaves, None, run, solver)
+            solution = solve_exactly(
+                self.graph,
+                int(roots[row]),
+                self.leaves,
+                None,
+                run,
+                solver,
+                may_refresh=self.may_refresh,
+            )
             if run.expired():
                 return None
             if check is not None:
                 check(int(roots[row]), solution)
             rows[row] = solution.distances
-        return rows if self.grid is None else self.grid.to_float(rows)
+        return rows
 
 
 class _PriceReuse:
@@ -128,7 +125,7 @@ class _Share(Run):
 
 
 def distances_by_threads(
-    forest: Forest, blocks: Iterable[Block], run: Run, threads: int
+    forest: Rows, blocks: Iterable[Block], run: Run, threads: int
 ) -> Iterator[tuple[Block, Floats]]:
     """Yield the blocks' rows in order until time runs out, working only a few blocks ahead."""
     abandoned: list[bool] = []

@@ -1,8 +1,8 @@
 """Lengths as floats that can simply be added.
 
 Integers and short decimals become whole steps, whose sums are exact below 2**53. Other lengths stay
-as they are: a sum of k floats is right to k * 2**-53 of the sum of their sizes, whatever their
-scales, which is well inside the promised 1e-9.
+as they are, if none is negative: a sum of k such floats is right to k * 2**-53 of itself, whatever
+their scales, which is well inside the promised 1e-9.
 """
 
 from typing import NamedTuple
@@ -27,7 +27,7 @@ class Steps(NamedTuple):
 
 
 def to_steps(weight: Array) -> Steps | None:
-    """Return None where adding floats would not do: sums could overflow, or large integers cancel."""
+    """Return None where adding floats would not do: sums may overflow, or round and cancel."""
     largest = float(weight.max(initial=0))
     is_open = None if largest < np.inf else weight < np.inf
     finite = weight if is_open is None else np.where(is_open, weight, 0)
@@ -47,4 +47,4 @@ def to_steps(weight: Array) -> Steps | None:
                 values = fixed.steps if is_open is None else np.where(is_open, fixed.steps, np.inf)
                 scale = 10.0**fixed.grid.decimals
                 return Steps(values, fixed.grid, round(least * scale), round(largest * scale))
-    return Steps(weight, None, least, largest) if 4 * total < np.inf else None
+    return Steps(weight, None, least, largest) if least >= 0 and 4 * total < np.inf else None

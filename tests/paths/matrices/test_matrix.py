@@ -3,10 +3,10 @@ import pytest
 from scipy.sparse.csgraph import dijkstra
 
 import distauction as da
+from distauction.api.paths import matrix_job
 from distauction.core.graph import labels_of
 from distauction.distributed.simulation import Faults, SimulatedCluster
 from distauction.generators.catalogue import generate
-from distauction.paths.matrices import trees
 from tests.path_oracles import bellman_ford, random_graph, reversed_matrix
 
 WEIGHTS = {
@@ -24,9 +24,9 @@ def scipy_matrix(graph, origins, destinations):
 
 
 @pytest.mark.parametrize("kind", WEIGHTS)
-def test_entries_equal_bellman_fords_with_shortcuts_and_without(kind, monkeypatch):
-    monkeypatch.setattr(trees, "SHORTCUT_NODES", 0)
-    monkeypatch.setattr(trees, "SHORTCUT_ROOTS", 0)
+def test_entries_equal_bellman_fords_with_a_hierarchy_and_without(kind, monkeypatch):
+    monkeypatch.setattr(matrix_job, "PREPARING_NODES", 0)
+    monkeypatch.setattr(matrix_job, "PREPARING_TREES", 0)
     for seed in range(8):
         graph = random_graph(seed, nodes=24, arcs=30 + 6 * seed, weights=WEIGHTS[kind])
         random = np.random.default_rng(seed)
@@ -124,4 +124,8 @@ def test_it_is_exact_on_ray(cluster):
     graph, sides = graph.replace(weight=graph.weight / 10), (graph.nodes[::30], graph.nodes[::50])
     matrix = da.distance_matrix(graph, *sides, cluster=cluster)
     np.testing.assert_allclose(matrix.distances, scipy_matrix(graph, *sides), rtol=1e-12)
-    assert sum(worker.refreshes for worker in matrix.stats.workers) >= 50
+    assert all(worker.hierarchy_scans for worker in matrix.stats.workers)
+    few = da.distance_matrix(
+        graph.replace(), sides[0], sides[1][:8], method="auction", cluster=cluster
+    )
+    assert np.array_equal(few.distances, matrix.distances[:, :8])

@@ -2,37 +2,68 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from distauction.core.errors import ClusterError
 from distauction.core.run import Run
-from distauction.core.types import Floats
-from distauction.distributed.paths.matrices.worker import MatrixWorker, describe
+from distauction.core.types import Floats, Indices
+from distauction.distributed.paths.matrices.worker import MatrixWorker, SweepWorker, describe
 from distauction.distributed.protocol.crew import Crew
 from distauction.distributed.protocol.dealer import Dealer
 from distauction.distributed.protocol.network import Hosts, Message
+from distauction.paths.hierarchy.matrix import Sweeps, sweeps_for
+from distauction.paths.hierarchy.metric import Metric
 from distauction.paths.matrices.trees import Block, Forest
 from distauction.paths.negative import negative_cycle
 
 #: Blocks are dealt in rounds of so many for each worker. That bounds how many can pile up behind
 #: one that is late, at the cost of a short wait at the end of each round.
 ROUND = 32
+#: Beyond this many leaves, one sweep to them all is quicker than a climb from each.
+DEALT_LEAVES = 4096
 
 
 def distances_on_cluster(
-    forest: Forest, blocks: Sequence[Block], run: Run, cluster: Hosts
+    forest: Forest | Sweeps, blocks: Sequence[Block], run: Run, cluster: Hosts
 ) -> Iterator[tuple[Block, Floats]]:
     """Yield blocks with their rows as they finish, until all have or time runs out."""
-    with Crew(cluster, MatrixWorker, describe(forest), run) as crew:
+    if isinstance(forest, Sweeps):
+        width, crew = (
+            len(forest.descent.places),
+            Crew(cluster, SweepWorker, {"sweeps": forest}, run),
+        )
+    else:
+        width, crew = len(forest.leaves), Crew(cluster, MatrixWorker, describe(forest), run)
+    with crew:
         size = ROUND * len(crew.workers)
         # With few blocks, one that waits in a busy worker's hand would leave another worker idle.
         dealer = Dealer(crew, _request, depth=2 if len(blocks) >= 4 * len(crew.workers) else 1)
         for start in range(0, len(blocks), size):
             for block, reply in dealer.deal(blocks[start : start + size]):
-                if "cycle" in reply.body:
+                if "cycle" in reply.body and isinstance(forest, Forest):
                     raise negative_cycle(forest.graph, reply.body["cycle"])
                 rows = reply.body["rows"]
-                if rows.shape != (len(block), len(forest.leaves)):
+                if rows.shape != (len(block), width):
                     raise ClusterError("a worker's block does not fit the matrix")
                 yield block, rows
+
+
+def sweep_on_cluster(
+    metric: Metric, root: int, leaves: Indices | None, outward: bool, run: Run, cluster: Hosts
+) -> Floats:
+    """Return the distances of one tree, as a matrix of one column or one row."""
+    if leaves is None:
+        leaves = np.arange(len(metric.order.leaving), dtype=np.int32)
+    distances, roots = np.full((len(leaves), 1), np.nan), np.array([root], np.int32)
+    if len(leaves) > DEALT_LEAVES:
+        sweeps, by_root = sweeps_for(metric, roots, leaves, outward, run), distances.T
+    else:
+        sweeps, by_root = sweeps_for(metric, leaves, roots, not outward, run), distances
+    size = max(1, -(-len(by_root) // cluster.workers))
+    blocks = [range(at, min(at + size, len(by_root))) for at in range(0, len(by_root), size)]
+    for block, rows in distances_on_cluster(sweeps, blocks, run, cluster):
+        by_root[block.start : block.stop] = rows
+    return distances[:, 0]
 
 
 def _request(block: Block, worker: int) -> Message:

@@ -1,12 +1,12 @@
-"""A worker that builds the trees of the blocks it is dealt, and checks each one's certificate."""
+"""Workers for the blocks of a matrix."""
 
 from distauction.certify.paths.trees import check_tree
 from distauction.core.errors import NegativeCycle
-from distauction.core.fixed import Grid
 from distauction.core.graph import Details, details_of, labelled_graph
 from distauction.core.labels import Labels
 from distauction.distributed.protocol.network import Message
 from distauction.distributed.protocol.role import Context, Role
+from distauction.paths.hierarchy.matrix import Sweeps
 from distauction.paths.matrices.trees import Forest
 from distauction.paths.solution import TreeSolution
 
@@ -20,18 +20,18 @@ def describe(forest: Forest) -> Message:
         "weight": graph.weight,
         "zones": details_of(graph).zones,
         "forest": (forest.roots, forest.leaves, forest.may_refresh),
-        "decimals": None if forest.grid is None else forest.grid.decimals,
     }
 
 
 class MatrixWorker(Role):
+    """Builds trees, and checks each one's certificate."""
+
     def __init__(self, data: Message, context: Context) -> None:
         super().__init__(data, context)
         labels, details = Labels(range(data["n_nodes"])), Details(zones=data["zones"])
         (tails, heads), (roots, leaves, may_refresh) = data["arcs"], data["forest"]
         graph = labelled_graph(labels, tails, heads, details, weight=data["weight"])
-        grid = None if data["decimals"] is None else Grid(data["decimals"])
-        self._forest = Forest(graph, roots, leaves, may_refresh, grid)
+        self._forest = Forest(graph, roots, leaves, may_refresh)
 
     def handle(self, request: Message) -> Message:
         block = range(request["start"], request["stop"])
@@ -43,3 +43,15 @@ class MatrixWorker(Role):
     def _check(self, root: int, tree: TreeSolution) -> None:
         graph, leaves = self._forest.graph, self._forest.leaves
         check_tree(graph, root, leaves, tree.distances, tree.next_arc, tree.prices, tree.gap)
+
+
+class SweepWorker(Role):
+    """Sweeps a hierarchy, of which it has only what this matrix needs."""
+
+    def __init__(self, data: Message, context: Context) -> None:
+        super().__init__(data, context)
+        self._sweeps: Sweeps = data["sweeps"]
+
+    def handle(self, request: Message) -> Message:
+        block = range(request["start"], request["stop"])
+        return {"rows": self._sweeps.distances(block, self.context)}
