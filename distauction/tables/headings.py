@@ -10,7 +10,8 @@ END_PAIRS = [
     for pair in (
         "from/to source/target source/destination source/dest source/sink source/to from/target "
         "u/v tail/head src/dst src/dest src/tgt src/trg origin/destination origin/dest orig/dest "
-        "start/end init/term parent/child 1/2 a/b i/j f/t"
+        "start/end init/term parent/child von/nach origen/destino origine/destination "
+        "1/2 a/b i/j f/t"
     ).split()
 ]
 _FILLER = re.compile(r"^(node|vertex|id)+|(nodes?|vertex|ids?|name)+$")

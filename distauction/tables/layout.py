@@ -24,7 +24,7 @@ class Layout:
     #: The weight, capacity and lower bound, as far as the table has them.
     values: Mapping[str, Quantity | Unread]
     further: tuple[Quantity, ...]
-    #: The column that says which way each link runs, or else the pair whose cells show it.
+    #: The column that says which way each link runs, and the pair whose cells show it.
     direction: tuple[int, Dialect] | None
     witness: Quantity | None
     #: The decimal mark that the first rows show.
@@ -55,25 +55,25 @@ def find_layout(table: Table, choice: Choice, ends: tuple[int, ...] | None = Non
         notes.append("GMNS means the capacity of one lane, which is taken as it stands")
 
     witness = _find_witness(used, free)
-    if witness is not None and not (witness.negative_is_absent or direction is None):
-        witness = None
-    if witness is not None or choice.directed:
+    if choice.directed:
         direction = None
-    elif direction is None:
+    elif direction is None and witness is None:
         at = dialects.doubtful_direction(table.names, cells)
         if at is not None and at not in taken and not choice.undirected:
             doubts.append(
                 f"each row is one arc, since it is not clear what {table.title(at)!r} means; name "
                 "it 'directed' if 0 is a link that runs both ways, or else give --directed"
             )
-    elif direction[1].may_repeat and dialects.lists_each_way(table.names):
-        direction = None
-    elif choice.undirected and all(q.backward is None for q in [*used.values(), *further]):
-        direction = None
-    if direction is not None:
-        notes.append(f"directions: {table.title(direction[0])}")
-    elif witness is not None and witness not in used.values():
+    elif direction is not None and not (witness and witness.negative_is_absent):
+        witness, is_paired = None, any(q.backward is not None for q in free)
+        if direction[1].may_repeat and dialects.lists_each_way(table.names):
+            direction = None
+        elif choice.undirected and not is_paired:
+            direction = None
+    if witness is not None and witness not in used.values():
         notes.append(f"directions: {_title(table, witness)}")
+    elif direction is not None and witness is None:
+        notes.append(f"directions: {table.title(direction[0])}")
     numeric = [at for q in (*used.values(), *further) for at in _columns(q)]
     mark = table.with_mark(numeric).mark
     return Layout(

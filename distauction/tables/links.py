@@ -177,14 +177,18 @@ def _check(table: Table, role: str, sides: Sides, capacity: Sides | Unread | Non
 
 
 def _read_ways(table: Table, layout: Layout, doubts: list[str]) -> Array | None:
-    if layout.witness is not None:
-        return _witnessed_ways(table, layout, layout.witness)
+    shown = None if layout.witness is None else _witnessed_ways(table, layout, layout.witness)
     if layout.direction is None:
-        return None
+        return shown
     column, dialect = layout.direction
     cells, codes = table.encoded(column)
     spelt = list(map(spelling, cells))
     title = table.title(column)
+    if shown is not None:
+        allowed: Array = np.array([dialect.ways.get(cell, BOTH) for cell in spelt], np.int8)[codes]
+        if (shown & allowed != shown).any():
+            doubts.append(f"{title!r} closes some ways that have a cost, and those are left out")
+        return shown & allowed
     if "" in spelt and "" not in dialect.ways:
         doubts.append(f"where {title!r} is empty, a row is taken as one arc; --directed says so")
     ways = np.array([dialect.ways.get(cell, -1 if cell else FORWARD) for cell in spelt], np.int8)

@@ -62,8 +62,8 @@ def read_graph(
     Raises
     ------
     InputError
-        With the file, the line and the cause; also where two columns could be the weight. A fault in
-        the capacities, lower bounds or supplies is raised only when they are used.
+        With the file, the line and the cause; also where two columns could be the weight. A fault
+        in the capacities, lower bounds or supplies is raised only when they are used.
 
     Examples
     --------

@@ -129,7 +129,9 @@ def _choose_sheet(source: Source, sheets: list[Cells], recognise: Recognise) -> 
     if len(fitting or sheets) > 1:
         names = ", ".join(cells.name for cells in fitting or sheets)
         raise source.error(f"more than one sheet could be meant; give one of {names}")
-    return body_table(*_find_header((fitting or sheets)[0], recognise, b""))
+    chosen = (fitting or sheets)[0]
+    notes = (f"read {chosen.name}",) * (len(sheets) > 1)
+    return body_table(*_find_header(replace(chosen, notes=notes), recognise, b""))
 
 
 def _find_header(cells: Cells, recognise: Recognise, data: bytes) -> tuple[Cells, list[str] | None]:

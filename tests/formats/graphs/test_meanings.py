@@ -136,6 +136,7 @@ def test_what_cannot_be_honoured_is_refused(file, text, message):
         ("from,to,directed,km/1,2,,4/2,3,0,5", [4, 5, 5], "where 'directed' is empty"),
         ("id,source,target,cost/1,1,2,-1", [-1], "to pgRouting it is no arc"),
         ("from,to,km/1.0,2.0,3", [3], "'1.0' are kept as text; 1 finds it too"),
+        ("u,v,oneway,cost,reverse_cost/1,2,yes,4,5/2,3,2,6,7", [4, 6, 7], "'oneway' closes some"),
         ("from,to,lanes/1,2,3", [3], "taken from 'lanes', the only other column"),
         ("from,to,km,time/1,2,3,00:01:00", [3], "not from 'time'"),
         ("4 3/1 2/2 3/3 4", [1] * 4, "if it is the counts"),
@@ -164,7 +165,7 @@ def test_a_fault_in_the_bounds_stops_flows_but_not_paths(file, cli, columns, cel
     graph = da.read_graph(path, undirected=True, nodes={"node": [1, 2], "supply": [1, -1]})
     assert da.path_tree(graph, 2).distances.tolist() == [4, 0]
     assert cli("tree", path, "--to", 2)[::2] == (0, "")
-    for solve in [da.min_cost_flow, da.gain_flow, lambda graph: da.max_flow(graph, 1, 2)]:
+    for solve in [da.min_cost_flow, lambda g: da.gain_flow(g, 1), lambda g: da.max_flow(g, 1, 2)]:
         with pytest.raises(da.InputError, match=message):
             solve(graph)
 
