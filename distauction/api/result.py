@@ -1,16 +1,19 @@
 """What all results have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from distauction.api.maps.geometry import arc_features
 from distauction.core.errors import InputError
 from distauction.core.extras import require
 from distauction.core.files import PathLike
 from distauction.core.stats import Stats
 from distauction.core.types import Array
 from distauction.formats.answers.output import arrow_table
+from distauction.formats.maps.features import Features
 from distauction.plots.canvas import finish
 
 
@@ -27,6 +30,8 @@ class Result(ABC):
 
     gap: float
     stats: Stats
+    #: The command line's names for nodes that stand for places, for a picture.
+    _names: Mapping[Any, str] | None = None
 
     def verify(self) -> bool:
         """Check the answer against the input, by code that shares nothing with the solver.
@@ -42,17 +47,11 @@ class Result(ABC):
 
     def to_pandas(self) -> Any:
         """Return the answer as a pandas data frame."""
-        pandas = require("pandas", "tables", "to_pandas")
-        columns = {}
-        for name, column in self._columns().items():
-            values, empty = np.ma.getdata(column), np.ma.getmaskarray(column)
-            if not empty.any():
-                columns[name] = values
-            elif values.dtype.kind in "iu":  # NaN would turn long ids into rounded floats.
-                columns[name] = pandas.arrays.IntegerArray(values, empty)
-            else:
-                columns[name] = pandas.Series(values).mask(empty)
-        return pandas.DataFrame(columns, copy=True)
+        return _data_frame(self._columns())
+
+    def to_geopandas(self) -> Any:
+        """Return the answer as a GeoDataFrame: paths and arcs are lines, and nodes points."""
+        return geo_frame(self._features(self._columns()))
 
     def to_polars(self) -> Any:
         """Return the answer as a Polars data frame."""
@@ -64,6 +63,13 @@ class Result(ABC):
 
     def _draw(self) -> Any:
         raise InputError(f"there is no picture of a {type(self).__name__}")
+
+    def _features(self, columns: dict[str, Array]) -> Features:
+        """Give a shape to each row of the table, which may have gained columns."""
+        graph = getattr(self, "_graph", None)
+        if graph is None or "arc" not in columns:
+            raise InputError(f"a {type(self).__name__} has no points or lines to put on a map")
+        return arc_features(graph, columns["arc"], columns)
 
     def _document(self) -> dict[str, Any]:
         """Return the full answer with its proof, for a JSON or msgpack file."""
@@ -87,3 +93,23 @@ class Result(ABC):
     @abstractmethod
     def _columns(self) -> dict[str, Array]:
         """Return the full answer as a table; a masked entry is an empty cell."""
+
+
+def geo_frame(features: Features) -> Any:
+    geopandas = require("geopandas", "maps", "to_geopandas")
+    table = _data_frame(features.columns)
+    return geopandas.GeoDataFrame(table, geometry=features.geometries(), crs=features.crs)
+
+
+def _data_frame(table: Mapping[str, Array]) -> Any:
+    pandas = require("pandas", "tables", "to_pandas")
+    columns = {}
+    for name, column in table.items():
+        values, empty = np.ma.getdata(column), np.ma.getmaskarray(column)
+        if not empty.any():
+            columns[name] = values
+        elif values.dtype.kind in "iu":  # NaN would turn long ids into rounded floats.
+            columns[name] = pandas.arrays.IntegerArray(values, empty)
+        else:
+            columns[name] = pandas.Series(values).mask(empty)
+    return pandas.DataFrame(columns, copy=True)

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from distauction.api.maps.places import Places, layer_places, table_places
+from distauction.api.maps.lists import layer_places, table_places
+from distauction.api.maps.places import Places
 from distauction.cli.terminal import note
 from distauction.core.earth import WGS84
 from distauction.core.errors import InputError

@@ -1,7 +1,8 @@
 """Deliver a result in the forms that `--out`, `--json` and `--plot` ask for."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from distauction.cli.terminal import note, number, say
@@ -25,30 +26,53 @@ class Report:
     plot: str | None = None
 
     def __post_init__(self) -> None:
-        from distauction.formats.answers.output import output_format
+        from distauction.formats.answers import output
+        from distauction.formats.maps.features import check_map_format
         from distauction.plots.canvas import check_picture
 
         if self.out == "-" and self.json:
             raise InputError("--json and --out - both want standard output")
         if self.out is not None:
-            output_format(self.out)
+            known = output.TABLE_FORMATS + output.DOCUMENT_FORMATS + output.MAP_FORMATS
+            if output.output_format(self.out, known) in output.MAP_FORMATS:
+                check_map_format(self.out)
         if self.plot is not None:
             check_picture(self.plot)
 
     def deliver(
-        self, result: "Result", summary: Iterable[str], answer: Callable[[], dict[str, Any]]
+        self,
+        result: "Result",
+        summary: Iterable[str],
+        answer: Callable[[], dict[str, Any]],
+        places: Mapping[str, Any] | None = None,
     ) -> None:
-        """Print `summary` for a person, or `answer()` for a program; and write the files."""
+        """Print `summary` for a person, or `answer()` for a program; and write the files.
+
+        `places` has the lists that the table's columns of nodes came from, by those columns' names.
+        """
+        from distauction.api.maps.places import Places, at_places, with_places
         from distauction.formats.answers import output
+        from distauction.formats.maps.features import write_features
+
+        lists = {role: nodes for role, nodes in (places or {}).items() if isinstance(nodes, Places)}
 
         def headline() -> dict[str, Any]:
-            return {**answer(), "gap": result.gap, "stats": result.stats.to_dict()}
+            moves = {"places": {role: nodes.table() for role, nodes in lists.items()}}
+            facts = {"gap": result.gap, "stats": result.stats.to_dict()}
+            return {**answer(), **(moves if lists else {}), **facts}
 
-        if self.out is not None and output.output_format(self.out) in output.TABLE_FORMATS:
-            output.write_table(self.out, [result._columns()])
-        elif self.out is not None:
-            output.write_document(self.out, {**headline(), **result._document()})
+        if self.out is not None:
+            kind = Path(self.out).suffix.lower()
+            if kind in output.DOCUMENT_FORMATS:
+                output.write_document(self.out, {**headline(), **result._document()})
+            elif kind in output.MAP_FORMATS:
+                features = result._features(with_places(result._columns(), lists))
+                write_features(self.out, at_places(features, lists))
+            else:
+                output.write_table(self.out, [with_places(result._columns(), lists)])
         if self.plot is not None:
+            if (sites := lists.get("nearest")) is not None:
+                result._names = dict(zip(sites[::-1], sites.titles()[::-1], strict=True))
             result.plot(self.plot)
         if self.json:
             print(output.to_json(headline()))

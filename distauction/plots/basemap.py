@@ -7,7 +7,7 @@ import numpy as np
 from distauction.core.graph import Graph, details_of, with_details
 from distauction.core.shapes import arc_shapes
 from distauction.core.types import Array, Floats, Indices
-from distauction.plots.canvas import literal, new_figure, node_positions, true_aspect
+from distauction.plots.canvas import add_credit, literal, new_figure, node_positions, true_aspect
 
 #: Nodes are named on graphs up to this size.
 NAMED_NODES = 40
@@ -15,6 +15,8 @@ NAMED_NODES = 40
 VECTOR_LINES = 20_000
 #: Grey arcs are drawn as broken lines of so many steps. One for each is slow, and so is a huge one.
 STEPS_PER_LINE = 5000
+#: Points between the map and its title, which is room for the name of the topmost node.
+_TITLE_PAD = 22
 _BACKGROUND = "#d9d9d9"
 
 
@@ -60,13 +62,13 @@ class Basemap:
             style = {"edgecolors": "black", "linewidths": 0.7, "zorder": 4} | style
             axes.scatter(*self.points[nodes].T, label=label, **style)
 
-    def finish(self) -> Any:
-        """Add the legend and the map's credit, and return the figure."""
+    def finish(self, *titles: str) -> Any:
+        """Add the panels' titles, the legend and the map's credit, and return the figure."""
+        for axes, title in zip(self.panels, titles, strict=True):
+            axes.set_title(title, pad=_TITLE_PAD, wrap=True)
         if any(axes.get_legend_handles_labels()[0] for axes in self.panels):
             self.figure.legend(loc="outside lower center", ncols=6, frameon=False)
-        if credit := details_of(self.graph).credit:
-            style = {"ha": "right", "va": "top", "fontsize": 7, "color": "#555555"}
-            self.panels[-1].annotate(literal(credit, 80), (1, 0), xycoords="axes fraction", **style)
+        add_credit(self.panels[-1], self.graph)
         return self.figure
 
     def _steps(self, arcs: Array) -> tuple[Any, Array]:

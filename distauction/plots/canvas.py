@@ -75,7 +75,15 @@ def map_axes(figure: Any, graph: Graph) -> tuple[Any, Floats]:
     has_places = details.coordinates is not None and np.isfinite(details.coordinates).any()
     axes.set_aspect(true_aspect(points, details.geographic and bool(has_places)), "datalim")
     axes.set_axis_off()
+    add_credit(axes, graph)
     return axes, points
+
+
+def add_credit(axes: Any, graph: Graph) -> None:
+    """Name whom the map's licence asks to be named."""
+    if credit := details_of(graph).credit:
+        style = {"ha": "right", "va": "top", "fontsize": 8, "color": "#555555"}
+        axes.annotate(literal(credit, 80), (1, 0), xycoords="axes fraction", **style)
 
 
 def node_positions(graph: Graph) -> Floats:

@@ -30,8 +30,8 @@ def draw_nearest(
 
     `next_arc` is -1 at a node that has no path, and `names` renames some of the sites.
     """
+    from matplotlib import colormaps
     from matplotlib.colors import ListedColormap, Normalize
-    from matplotlib.patheffects import withStroke
 
     base, sites = Basemap(graph, panels=2), np.unique(sites)
     catchments, reach = base.panels
@@ -41,7 +41,9 @@ def draw_nearest(
     hues[sites] = _hues(base.points[sites])
     by_site = {"cmap": ListedColormap(_HUES), "norm": Normalize(-0.5, len(_HUES) - 0.5)}
     span = distances[nodes].min(initial=0), distances[nodes].max(initial=0) or 1
-    by_distance = {"cmap": "viridis_r", "norm": Normalize(*span)}
+    # The palest colours would not show on white.
+    shades = ListedColormap(colormaps["magma_r"](np.linspace(0.13, 0.92, 128)))
+    by_distance = {"cmap": shades, "norm": Normalize(*span)}
     is_served = (next_arc[origins] >= 0) | np.isin(origins, sites)
     width = float(np.clip(130 / np.sqrt(len(nodes) + 1), 0.5, 2.2))
     for axes, values, style in (catchments, hues[roots], by_site), (reach, distances, by_distance):
@@ -51,21 +53,15 @@ def draw_nearest(
             served, size = origins[is_served], float(np.clip(2500 / (len(origins) + 1), 7, 36))
             base.mark(axes, served, None, c=values[served], s=size, linewidths=0.3, **style)
             lost = "no path" if is_last else None
-            base.mark(
-                axes, origins[~is_served], lost, marker="x", s=size, c="grey", edgecolors=None
-            )
+            base.mark(axes, origins[~is_served], lost, marker="X", s=2 * size, c="#777777")
         star = {"marker": "*", "s": float(np.clip(4000 / (len(sites) + 1), 14, 220)), "zorder": 6}
         colours = {"c": "white"} if is_last else {"c": hues[sites], **by_site}
         base.mark(axes, sites, "destination" if is_last else None, **star, **colours)
     if len(sites) <= NAMED_SITES and (names or graph.n_nodes > NAMED_NODES):
-        halo = {"path_effects": [withStroke(linewidth=3, foreground="white")], "zorder": 7}
-        for node, point in zip(labels_of(graph).names(sites), base.points[sites], strict=True):
-            name = literal((names or {}).get(node, node))
-            catchments.annotate(name, point, (8, 5), textcoords="offset points", size=9, **halo)
+        shown = [(names or {}).get(node, node) for node in labels_of(graph).names(sites)]
+        _name_sites(catchments, base.points[sites], shown, np.ptp(base.points, axis=0))
     base.figure.colorbar(lines, ax=reach, label=label, shrink=0.6)
-    catchments.set_title("Which is nearest")
-    reach.set_title("How far it is")
-    return base.finish()
+    return base.finish("Which is nearest", "How far it is")
 
 
 def draw_routes(graph: Graph, flow: Array, trips: int) -> Any:
@@ -86,8 +82,20 @@ def draw_routes(graph: Graph, flow: Array, trips: int) -> Any:
     samples = {most, *(float(f"{most / share:.1g}") for share in (2, 8))}
     for load in sorted(load for load in samples if load >= loads.min(initial=np.inf)):
         axes.plot([], [], color=_FLOW, linewidth=width(load), label=f"{load:,.6g}")
-    axes.set_title(f"The flow of {trips:,} route{'s' * (trips != 1)}, both directions added")
-    return base.finish()
+    return base.finish(f"The flow of {trips:,} route{'s' * (trips != 1)}, both directions added")
+
+
+def _name_sites(axes: Any, points: Floats, names: list[Any], extent: Floats) -> None:
+    """A name goes to the right of its site, or to the left if another site is in the way."""
+    from matplotlib.patheffects import withStroke
+
+    halo = [withStroke(linewidth=3, foreground="white")]
+    style = {"textcoords": "offset points", "size": 9, "path_effects": halo, "zorder": 7}
+    for point, name in zip(points, names, strict=True):
+        across, up = (points - point).T
+        is_left = ((across > 0) & (across < extent[0] / 4) & (abs(up) < extent[1] / 30)).any()
+        offset, side = ((-9, -9), "right") if is_left else ((9, -9), "left")
+        axes.annotate(literal(name), point, offset, ha=side, **style)
 
 
 def _unit(graph: Graph) -> tuple[float, str]:

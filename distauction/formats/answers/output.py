@@ -19,6 +19,7 @@ Columns: TypeAlias = Mapping[str, Array]
 
 TABLE_FORMATS = (".csv", ".xlsx", ".parquet")
 DOCUMENT_FORMATS = (".json", ".msgpack")
+MAP_FORMATS = (".geojson", ".gpkg")
 #: The rows of an Excel sheet, less the header.
 SHEET_ROWS = 2**20 - 1
 

@@ -17,9 +17,8 @@ from distauction.core.extras import require
 from distauction.core.files import PathLike, atomic_write
 from distauction.core.types import Array, Floats, Integers, Mask
 from distauction.core.warning import warn
-from distauction.formats.answers.output import arrow_table
+from distauction.formats.answers.output import MAP_FORMATS, arrow_table, output_format
 
-MAP_FORMATS = (".geojson", ".gpkg")
 #: A GeoPackage's layer is named after its file, if the format allows that name.
 _LAYER_NAME = re.compile(r"(?i)(?!gpkg|sqlite_)[^\W\d_][\w -]*")
 
@@ -74,11 +73,12 @@ class Features:
 
 def check_map_format(path: PathLike) -> None:
     """Raise now what would stop the file from being written after the solve."""
-    if Path(path).suffix.lower() == ".gpkg":
+    if output_format(path, MAP_FORMATS) == ".gpkg":
         require("pyogrio", "maps", "writing a GeoPackage")
 
 
 def write_features(path: PathLike, features: Features) -> None:
+    check_map_format(path)
     with atomic_write(path) as stream:
         if Path(path).suffix.lower() == ".geojson":
             stream.writelines(text.encode() for text in _geojson(features))
