@@ -1,6 +1,7 @@
 """Independent answers to path problems, and random problems to ask."""
 
 import math
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +10,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import distauction as da
+
+LARGEST = sys.float_info.max
+EXTREMES = [0.0, 5e-324, 3e-320, 2.3e-308, 1e-20, 0.1, 1.0, 1e18, 1e300, LARGEST, np.inf]
 
 
 def reversed_matrix(graph):
@@ -68,3 +72,41 @@ def graphs(draw, weights, max_nodes=9):
 
 def turned_round(graph):
     return da.Graph(graph.heads, graph.tails, weight=graph.weight, n_nodes=graph.n_nodes)
+
+
+def float_sizes(random, count):
+    """Draw from one of several families of magnitudes."""
+    match random.integers(7):
+        case 0:
+            return 10 ** random.uniform(-323, 308, count)
+        case 1:
+            return 10 ** random.uniform(-45, 0, count)
+        case 2:
+            return random.choice(EXTREMES, count)
+        case 3:
+            return random.choice(10 ** random.uniform(-300, 300, 3), count) * random.random(count)
+        case 4:
+            return np.exp(-(random.random(count) ** 2) / 0.005)
+        case 5:
+            return random.choice([0, 1e11, 1e18, 1e40], count) + random.integers(9, size=count)
+    return np.where(random.random(count) < 0.3, 1e-20, random.random(count))
+
+
+def wide_problem(seed):
+    """A graph, origins and perhaps prices. Weights may be negative if `seed % 4` is 2 or 3."""
+    random = np.random.default_rng(seed)
+    nodes = int(random.integers(2, 14))
+    tails, heads = random.integers(nodes, size=(2, random.integers(nodes, 4 * nodes)))
+    weight = float_sizes(random, len(tails))
+    weight[random.random(len(weight)) < 0.05] = np.inf
+    may_be_negative = [False, False, tails > heads, random.random(len(tails)) < 0.3][seed % 4]
+    if seed % 8 == 2:
+        tails, heads, may_be_negative = (
+            np.maximum(tails, heads),
+            np.minimum(tails, heads),
+            tails > heads,
+        )
+    weight = np.where(may_be_negative & (weight < np.inf), -weight, weight)
+    prices = float_sizes(random, nodes) * random.choice([-1, 1], nodes) if seed % 3 == 0 else None
+    origins = random.permutation(nodes)[: random.choice([1, 3, nodes])]
+    return da.Graph(tails, heads, weight=weight, n_nodes=nodes), origins, prices

@@ -19,6 +19,7 @@ from distauction.core.fixed import LARGEST
 from distauction.core.graph import Graph
 from distauction.core.kernel import kernel
 from distauction.core.run import Run
+from distauction.core.stats import SCANS
 from distauction.core.types import Array, Floats, Indices, Mask, frozen, signed, unsigned
 from distauction.paths.lengths import (
     ROUNDING_NOISE,
@@ -29,9 +30,17 @@ from distauction.paths.lengths import (
     usable_arcs,
 )
 from distauction.paths.negative import lower_prices
-from distauction.paths.network import NO_ARC, Arcs
+from distauction.paths.network import NO_ARC, ROOT, Arcs
 from distauction.paths.solution import TreeSolution, totals_along_tree
-from distauction.paths.wide import Wide, reduce_lengths, set_to_sum, to_floats, to_wide
+from distauction.paths.wide import (
+    Wide,
+    reduced_floats,
+    set_to_sum,
+    sum_is_less,
+    take_rows,
+    to_floats,
+    to_wide,
+)
 
 #: Reduced weights are scaled down until their wide numbers have no larger exponent than this,
 #: which keeps every sum of them finite.
@@ -97,21 +106,8 @@ def solve_signed(
     tree = solve(weights.reduced, everyone, prices)
     if np.isnan(tree.distances).any():
         raise TimeLimit("the time limit passed before any path over the negative arcs was proven")
-    next_arc, price = (
-        tree.next_arc.copy(),
-        np.zeros((graph.n_nodes, weights.lengths.shape[1]), np.int64),
-    )
-    order, is_summed = np.empty_like(next_arc), next_arc < 0
-    size = _sum_tree(graph.heads, next_arc, weights.lengths, price, is_summed, order)
-    lower_prices(
-        graph,
-        weights.backward,
-        price,
-        next_arc,
-        np.append(everyone[destination], order[:size]),
-        run,
-    )
-    prices = to_floats(price, weights.exponent)
+    next_arc = tree.next_arc.copy()
+    prices = _exact_prices(graph, weights, next_arc, run)
     if np.isinf(prices).any():
         # Clipping keeps slackness, unless a negative weight is of that size too.
         if np.isinf(prices[origins]).any() or graph.weight.min() < -ROUNDING_NOISE * LARGEST:
@@ -127,10 +123,22 @@ def solve_signed(
     return TreeSolution(next_arc, prices, distances)
 
 
+def _exact_prices(graph: Graph, weights: Signed, next_arc: Indices, run: Run) -> Floats:
+    """Sum the paths of a whole tree, and change it wherever an arc proves downhill."""
+    price = np.zeros((graph.n_nodes, weights.lengths.shape[1]), np.int64)
+    order = np.empty_like(next_arc)
+    size = _sum_tree(graph.heads, next_arc, weights.lengths, price, np.empty_like(order), order)
+    if _keeps_slackness(graph.tails, graph.heads, weights.lengths, price):
+        run.counts[SCANS] += graph.n_nodes
+    else:
+        # From the root outward, few nodes have to drop twice.
+        due = np.append(np.flatnonzero(next_arc == ROOT), order[:size]).astype(np.int32)
+        lower_prices(graph, weights.backward, price, next_arc, due, run)
+    return to_floats(price, weights.exponent)
+
+
 def _forgive(graph: Graph, is_open: Mask | None, run: Run) -> Signed:
     """Take the weights as they are, unless some cycle is negative only by their own rounding."""
-    if is_open is None:
-        is_open = np.ones(graph.n_arcs, np.bool_)
     try:
         return _price(graph, graph.weight, is_open, run)
     except NegativeCycle as cycle:
@@ -140,40 +148,56 @@ def _forgive(graph: Graph, is_open: Mask | None, run: Run) -> Signed:
     return replace(_price(graph, weight, is_open, run), is_lengthened=True)
 
 
-def _price(graph: Graph, weight: Array, is_open: Mask, run: Run) -> Signed:
+def _price(graph: Graph, weight: Array, is_open: Mask | None, run: Run) -> Signed:
     lengths, exponent = to_wide(weight, is_open, graph.n_nodes)
     adjacency = incoming(graph)
-    backward = Arcs(*adjacency, frozen(lengths.take(adjacency.arc, axis=0)), 0)
+    backward = Arcs(*adjacency, take_rows(lengths, adjacency.arc), 0)
     price = np.zeros((graph.n_nodes, lengths.shape[1]), np.int64)
     everyone = np.arange(graph.n_nodes, dtype=np.int32)
     lower_prices(graph, backward, price, np.empty_like(everyone), everyone, run)
-    reduced, scaled = np.empty_like(lengths), min(exponent, _TOP_EXPONENT)
-    reduce_lengths(graph.tails, graph.heads, lengths, price, reduced)
+    scaled = min(exponent, _TOP_EXPONENT)
+    reduced = reduced_floats(graph.tails, graph.heads, lengths, price, scaled)
     return Signed(
         lengths,
         backward,
         exponent,
         to_floats(price, scaled),
-        graph.replace(weight=to_floats(reduced, scaled)),
+        graph.replace(weight=reduced),
         math.ldexp(1, scaled - exponent),
     )
 
 
 @kernel
 def _sum_tree(
-    heads: Indices, next_arc: Indices, lengths: Wide, price: Wide, is_summed: Mask, order: Indices
+    heads: Indices, next_arc: Indices, lengths: Wide, price: Wide, parent: Indices, order: Indices
 ) -> int:
-    """Price the tree's nodes, list them in `order` after their next nodes, and count them."""
+    """Price the tree's nodes, list them in `order` after their parents, and count them."""
+    # One pass over the arcs, whose loads overlap, is quicker than reading them along the paths.
+    for at in range(len(next_arc)):
+        arc, parent[at] = next_arc[at], -1
+        if arc >= 0:
+            parent[at] = heads[unsigned(arc)]
+            for word in range(price.shape[1]):
+                price[at, word] = lengths[unsigned(arc), word]
     size = 0
     for start in range(len(next_arc)):
         # The nodes on the way wait at the far end of `order`, where there is always room.
         node, top = signed(start), len(order)
-        while not is_summed[unsigned(node)]:
+        while parent[unsigned(node)] >= 0:
             top -= 1
-            order[top], is_summed[unsigned(node)] = node, True
-            node = signed(heads[unsigned(next_arc[unsigned(node)])])
+            order[top] = node
+            onward, parent[unsigned(node)] = parent[unsigned(node)], -1
+            node = signed(onward)
         for at in range(top, len(order)):
             tail = signed(order[at])
-            set_to_sum(price, node, lengths, next_arc[tail], tail)
+            set_to_sum(price, node, price, unsigned(tail), tail)
             order[size], size, node = tail, size + 1, tail
     return size
+
+
+@kernel
+def _keeps_slackness(tails: Indices, heads: Indices, lengths: Wide, price: Wide) -> bool:
+    for arc in range(len(tails)):
+        if sum_is_less(price, heads[arc], lengths, unsigned(arc), tails[arc]):
+            return False
+    return True

@@ -1,7 +1,6 @@
 """Paths against exact fractions, with weights and prices from the whole range of floats."""
 
 import math
-import sys
 from fractions import Fraction
 from functools import partial
 
@@ -10,10 +9,15 @@ import pytest
 
 import distauction as da
 from distauction.paths.auction import small
-from tests.path_oracles import exact_distances, scipy_distances, turned_round
+from tests.path_oracles import (
+    LARGEST,
+    exact_distances,
+    float_sizes,
+    scipy_distances,
+    turned_round,
+    wide_problem,
+)
 
-LARGEST = sys.float_info.max
-EXTREMES = [0.0, 5e-324, 3e-320, 2.3e-308, 1e-20, 0.1, 1.0, 1e18, 1e300, LARGEST, np.inf]
 METHODS = ["auto", "auction", "two-sided", "scaling", "assignment"]
 SEEDS = range(120)
 
@@ -22,43 +26,6 @@ SEEDS = range(120)
 def as_if_large(monkeypatch):
     """Small graphs have a solver of their own, which would hide the others."""
     monkeypatch.setattr(small, "SMALL", 0)
-
-
-def sizes(random, count):
-    """Draw from one of several families of magnitudes."""
-    match random.integers(7):
-        case 0:
-            return 10 ** random.uniform(-323, 308, count)
-        case 1:
-            return 10 ** random.uniform(-45, 0, count)
-        case 2:
-            return random.choice(EXTREMES, count)
-        case 3:
-            return random.choice(10 ** random.uniform(-300, 300, 3), count) * random.random(count)
-        case 4:
-            return np.exp(-(random.random(count) ** 2) / 0.005)
-        case 5:
-            return random.choice([0, 1e11, 1e18, 1e40], count) + random.integers(9, size=count)
-    return np.where(random.random(count) < 0.3, 1e-20, random.random(count))
-
-
-def problem(seed):
-    random = np.random.default_rng(seed)
-    nodes = int(random.integers(2, 14))
-    tails, heads = random.integers(nodes, size=(2, random.integers(nodes, 4 * nodes)))
-    weight = sizes(random, len(tails))
-    weight[random.random(len(weight)) < 0.05] = np.inf
-    may_be_negative = [False, False, tails > heads, random.random(len(tails)) < 0.3][seed % 4]
-    if seed % 8 == 2:
-        tails, heads, may_be_negative = (
-            np.maximum(tails, heads),
-            np.minimum(tails, heads),
-            tails > heads,
-        )
-    weight = np.where(may_be_negative & (weight < np.inf), -weight, weight)
-    prices = sizes(random, nodes) * random.choice([-1, 1], nodes) if seed % 3 == 0 else None
-    origins = random.permutation(nodes)[: random.choice([1, 3, nodes])]
-    return da.Graph(tails, heads, weight=weight, n_nodes=nodes), origins, prices
 
 
 def is_beyond_floats(values):
@@ -99,7 +66,7 @@ def has_only_rounding_cycles(graph, destination, origins):
 @pytest.mark.parametrize("method", METHODS)
 def test_trees(method):
     for seed in SEEDS:
-        graph, origins, prices = problem(seed)
+        graph, origins, prices = wide_problem(seed)
         solve = partial(da.path_tree, graph, 0, origins, method=method, prices=prices)
         check(solve, graph, origins)
 
@@ -108,14 +75,14 @@ def test_trees(method):
 def test_paths_from_one_origin(most, monkeypatch):
     monkeypatch.setattr(small, "SMALL", most)
     for seed in SEEDS:
-        graph, ends, prices = problem(seed)
+        graph, ends, prices = wide_problem(seed)
         check(partial(da.paths_from, turned_round(graph), 0, ends, prices=prices), graph, ends)
 
 
 @pytest.mark.parametrize("method", ["auto", "auction"])
 def test_matrices(method):
     for seed in SEEDS:
-        graph, origins, _ = problem(seed)
+        graph, origins, _ = wide_problem(seed)
         check(partial(da.distance_matrix, graph, origins, [0], method=method), graph, origins)
 
 
@@ -131,11 +98,13 @@ def replan(planners, graph, arcs, **options):
 @pytest.mark.parametrize("method", ["auto", "auction"])
 def test_planners(method):
     for seed in SEEDS:
-        graph, _, prices = problem(seed)
+        graph, _, prices = wide_problem(seed)
         random, planners = np.random.default_rng(seed), []
         for _ in range(3):
             arcs, weight = random.permutation(graph.n_arcs)[:2], graph.weight.copy()
-            weight[arcs] = np.minimum(sizes(random, 2), LARGEST) * random.choice([1, 1, 1, -1])
+            weight[arcs] = np.minimum(float_sizes(random, 2), LARGEST) * random.choice(
+                [1, 1, 1, -1]
+            )
             changed = graph.replace(weight=weight)
             solve = partial(replan, planners, changed, arcs, method=method, prices=prices)
             check(solve, changed, range(graph.n_nodes))
@@ -145,7 +114,7 @@ def test_planners(method):
 @pytest.mark.parametrize("method", ["awpc", "apc", "scaling"])
 def test_inexact_methods_never_understate_their_gap(method):
     for seed in SEEDS:
-        graph, origins, prices = problem(seed)
+        graph, origins, prices = wide_problem(seed)
         size = np.abs(np.append(graph.weight, 1 if prices is None else prices))
         epsilon = size[size < np.inf].max() / 4 or 1
         exact = exact_distances(graph, 0)
@@ -181,7 +150,7 @@ def test_grids(method, seed):
     random, cells = np.random.default_rng(seed), np.arange(1600).reshape(40, 40)
     first = np.append(cells[:-1], cells[:, :-1])
     second = np.append(cells[1:], cells[:, 1:])
-    weight = np.minimum(sizes(random, 2 * len(first)), 1e300)
+    weight = np.minimum(float_sizes(random, 2 * len(first)), 1e300)
     graph = da.Graph(np.append(first, second), np.append(second, first), weight=weight)
     for origins in cells.ravel(), np.array([1, 45, 130]):
         tree = da.path_tree(graph, 0, origins, method=method)
