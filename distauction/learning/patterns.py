@@ -26,6 +26,8 @@ LEVEL_WEIGHT = 0.25
 MEMORY = 12
 #: Potentials are cut off at this many times a typical long distance, which keeps slackness.
 REACH = 4
+#: Keeps a ratio of lengths a positive, finite float.
+_LOG_RANGE = 700
 
 
 def signature(graph: Graph, weight: Array) -> Floats:
@@ -63,7 +65,9 @@ def compare(current: Floats, usual: Floats) -> Likeness:
     # A few closed or jammed arcs should count for little.
     change = np.clip(change - middle, -1, 1)
     level = middle + np.log(np.exp(change).mean())
-    return Likeness(float(np.exp(level)), float(np.abs(change).mean()))
+    return Likeness(
+        float(np.exp(np.clip(level, -_LOG_RANGE, _LOG_RANGE))), float(np.abs(change).mean())
+    )
 
 
 def find_patterns(graphs: Sequence[Graph]) -> list[int]:

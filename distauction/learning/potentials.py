@@ -76,7 +76,8 @@ def sweep(arcs: Arcs, root: int, run: Run) -> Integers:
 
 def distances(lengths: Lengths, root: int, run: Run, *, outward: bool = False) -> Floats:
     network = lengths.network
-    return lengths.from_grid(sweep(network.forward if outward else network.backward, root, run), 0)
+    price = sweep(network.forward if outward else network.backward, root, run)
+    return lengths.from_grid(price, 0, clip=True)
 
 
 def choose_landmarks(graph: Graph, count: int, random: np.random.Generator, run: Run) -> list[int]:

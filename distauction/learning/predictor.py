@@ -75,7 +75,7 @@ class Predictor:
                 * unit
                 * estimate(pattern, features(pattern, slice(None), destination))
             )
-            prices[destination] = 0
+            prices[np.isnan(prices)] = prices[destination] = 0
             return prices
         slack = min(1 - pattern.scale, self.max_slack)
         if known.table is None and known.likeness.scatter < SCATTER_PER_SLACK * slack:
@@ -85,7 +85,7 @@ class Predictor:
         price = known.table.prices(destination)
         if destination in self.solved:
             np.maximum(price, self._recall(graph, known, destination, run), out=price)
-        prices = lengths.from_grid(price, destination)
+        prices = lengths.from_grid(price, destination, clip=True)
         if is_plain(graph):
             vouch(lengths.network, destination, price, prices)
         return prices

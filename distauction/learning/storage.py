@@ -48,6 +48,9 @@ def from_fields(fields: dict[str, Any]) -> Predictor:
     for destination, prices, mark in fields["solved"]:
         kept = _array(prices, np.float64, (n_nodes,)), _array(mark, np.float64, sampled)
         predictor.solved[int(destination)] = kept
+    factors = [predictor.max_slack, *(getattr(one, name) for one in patterns for name in _NUMBERS)]
+    if not all(0 <= factor < np.inf for factor in factors) or not all(p.unit for p in patterns):
+        raise InputError("one of its factors is negative or not finite, or a unit is 0")
     if not landmarks or not all(0 <= node < n_nodes for node in landmarks):
         raise InputError("its landmarks are not among its nodes")
     return predictor

@@ -5,6 +5,7 @@ action is one arc, to its typical outcome. A node is a state with a number of st
 to the same state merge. Nodes at the horizon, and those with no action, lead to one destination.
 """
 
+import math
 from collections.abc import Callable, Hashable, Mapping
 from typing import TypeAlias
 
@@ -14,6 +15,7 @@ from distauction.core.errors import TimeLimit
 from distauction.core.graph import Graph
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices, frozen
+from distauction.paths.lengths import too_long
 from distauction.problems.search.decisions import Problem
 from distauction.problems.search.implicit import State
 
@@ -102,12 +104,17 @@ class DecisionGraph:
     def expected_costs(self, distances: Floats) -> dict[Hashable, float]:
         """Return each first action's expected cost, given the origins' distances."""
         onward = dict(zip(self.first, distances.tolist(), strict=True))
-        return {
-            action: float(
-                sum(chance * (cost + self.discount * onward[after]) for after, cost, chance in ways)
+        costs = {}
+        for action, (ways, _) in self.problem[self.state].items():
+            total = sum(
+                chance * (cost + self.discount * onward[after]) for after, cost, chance in ways
             )
-            for action, (ways, _) in self.problem[self.state].items()
-        }
+            if not math.isfinite(total) and all(
+                max(cost, onward[after]) < math.inf for after, cost, _ in ways
+            ):
+                raise too_long()
+            costs[action] = math.inf if math.isnan(total) else float(total)
+        return costs
 
     def plan(self, action: Hashable, next_arc: Indices) -> list[Hashable]:
         """List `action` and those that follow it if every outcome is the typical one."""

@@ -23,6 +23,9 @@ from distauction.learning.storage import KIND, VERSION, from_fields, to_fields
 from distauction.learning.training import train
 from distauction.tables.convert import as_graph
 
+#: Lengths near the ends of the range of floats overflow a model's sums. That only spoils advice.
+_QUIET: dict[str, Any] = {"over": "ignore", "invalid": "ignore"}
+
 
 class PriceModel:
     """Predicts starting prices for any destination of one network, whose lengths vary.
@@ -52,6 +55,7 @@ class PriceModel:
         self.stats = Stats()
 
     @classmethod
+    @np.errstate(**_QUIET)
     def fit(
         cls,
         graphs: Iterable[Any],
@@ -164,7 +168,7 @@ class PriceModel:
 
     @contextmanager
     def _working(self) -> Iterator[Run]:
-        with self._lock:
+        with self._lock, np.errstate(**_QUIET):
             yield (run := Run())
             self.stats._add(run.counts)
             self.stats.seconds += run.finish().seconds

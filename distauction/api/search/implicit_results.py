@@ -9,9 +9,16 @@ import numpy as np
 from distauction.api.result import Result
 from distauction.certify.search.implicit import check_implicit_tree
 from distauction.core.errors import InputError, NoPath, VerificationError
+from distauction.core.fixed import LARGEST
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats
-from distauction.problems.search.implicit import ImplicitGraph, State, check_state, from_steps
+from distauction.problems.search.implicit import (
+    ENDLESS,
+    ImplicitGraph,
+    State,
+    check_state,
+    from_steps,
+)
 from distauction.search.market import Market
 
 
@@ -44,7 +51,10 @@ class ImplicitTree(Result):
         )
         if any(origins[at] in tree for at in np.flatnonzero(np.isinf(self.distances)).tolist()):
             raise InputError("a path is longer than the largest float; use inf to close an arc")
-        self.prices = {state: from_steps(price) for state, price in market.items()}
+        self.prices = {
+            state: math.inf if price >= ENDLESS else min(from_steps(price), LARGEST)
+            for state, price in market.items()
+        }
         self.gap, self.stats = gap, stats
 
     @property

@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable, Mapping
 
 from distauction.certify.paths.trees import RELATIVE_ERROR
+from distauction.certify.search.implicit import is_whole
 from distauction.core.errors import VerificationError
 from distauction.problems.search.decisions import Problem
 from distauction.problems.search.implicit import State
@@ -26,13 +27,14 @@ def check_decision(
     if costs[action] > min(costs.values()):
         raise VerificationError(f"action {action!r} is not the cheapest")
     starts = {outcome.state for choice in choices.values() for outcome in choice.outcomes}
-    value = _least_costs(problem, starts, depth - 1, terminal, discount)
+    value, all_whole = _least_costs(problem, starts, depth - 1, terminal, discount)
     for candidate, choice in choices.items():
         least = size = 0.0
         for after, cost, probability in choice.outcomes:
             least += probability * (cost + discount * value[after][0])
             size += probability * (abs(cost) + discount * value[after][1])
-        noise = RELATIVE_ERROR * size if least < math.inf else 0
+        is_exact = all_whole and is_whole(size) and len(choice.outcomes) == 1
+        noise = RELATIVE_ERROR * size if least < math.inf and not is_exact else 0
         if not least - noise <= costs[candidate] <= least + gap + noise:
             raise VerificationError(
                 f"action {candidate!r} is said to cost {costs[candidate]}, but costs {least}"
@@ -45,13 +47,17 @@ def _least_costs(
     steps: int,
     terminal: Mapping[State, float],
     discount: float,
-) -> dict[State, tuple[float, float]]:
-    """Return each start's least cost, and the sum of its terms' sizes, which bounds rounding."""
+) -> tuple[dict[State, tuple[float, float]], bool]:
+    """Return each start's least cost, and the sum of its terms' sizes, which bounds rounding.
+
+    Also return whether all the terms are whole, and so get no tolerance.
+    """
     layers = [starts - {None}]
     while len(layers) <= steps and layers[-1]:
         reached = {way.typical.state for state in layers[-1] for way in problem[state].values()}
         layers.append(reached - {None})
     value: dict[State, tuple[float, float]] = {}
+    all_whole = discount == 1
     for taken, layer in reversed(list(enumerate(layers))):
         later, value = value, {None: (0, 0)}
         for state in layer:
@@ -61,4 +67,6 @@ def _least_costs(
                 for after, cost, _ in ways
             ]
             value[state] = min(totals) if ways else (terminal[state], abs(terminal[state]))
-    return value
+            terms = [cost for _, cost, _ in ways] or [terminal[state]]
+            all_whole = all_whole and all(term == math.inf or term % 1 == 0 for term in terms)
+    return value, all_whole
