@@ -8,8 +8,6 @@ from distauction.core.labels import Labels
 from distauction.core.types import Array
 from distauction.tables.choice import Choice
 from distauction.tables.columns import Table, frame_table
-from distauction.tables.dialects import Quantity
-from distauction.tables.headings import snake_case
 from distauction.tables.layer import frame_layer, is_geo_frame
 from distauction.tables.layout import Layout, find_layout
 from distauction.tables.links import Links, read_links
@@ -52,9 +50,8 @@ def linked_graph(
         links = links.without_repeats(tails, heads)
     columns = {name: links.spread(sides) for name, sides in links.columns.items()}
     faults = {name: c.fault for name, c in columns.items() if isinstance(c, Unread)}
-    weight = layout.values.get("weight")
     details = Details(
-        weight_column=snake_case(weight.name) if isinstance(weight, Quantity) else "weight",
+        weight_column=layout.weight_column,
         columns={name: values for name, values in columns.items() if name not in faults},
         unread_columns=tuple(faults.items()),
         undirected=links.all_two_way,

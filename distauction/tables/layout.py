@@ -33,6 +33,11 @@ class Layout:
     #: Readings that may not be what was meant, to warn of.
     doubts: tuple[str, ...]
 
+    @property
+    def weight_column(self) -> str:
+        weight = self.values.get("weight")
+        return headings.snake_case(weight.name) if isinstance(weight, Quantity) else "weight"
+
 
 def find_layout(table: Table, choice: Choice, ends: tuple[int, ...] | None = None) -> Layout:
     """`table` need hold only the first rows. `ends` is for formats that fix them."""

@@ -239,20 +239,23 @@ def _number_texts(
     if plain is not None and (values := plain_integers(_chunked(plain))) is not None:
         return _number_integers([values[end] for end in positions], each)
     if table.delimiter is not None and b"'" in text:
-        plain = names if plain is None else plain
-        guarded = pc.match_substring_regex(plain, GUARDED)
-        plain = pc.if_else(guarded, pc.utf8_slice_codeunits(plain, 1), plain)
+        plain = unguarded(names if plain is None else plain)
     if plain is not None and not plain.equals(names):
         merged = plain.dictionary_encode()
         names, text = merged.dictionary, _bytes(merged.dictionary)
         positions = [merged.indices.to_numpy()[end] for end in positions]
-    if table.is_text and len(columns) > 1 and all_pointed(names):
-        name = names[0].as_py()
-        table.warn(f"ids such as {name!r} are kept as text; {name.partition('.')[0]} finds it too")
+    if len(columns) > 1:
+        warn_if_pointed(table, names)
     alike = each(look_alikes, [names], [text])  # It runs while Python makes the strings.
     strings = names.to_numpy(zero_copy_only=False)
     warn_of(table, next(alike))
     return strings, positions
+
+
+def unguarded(names: Any) -> Any:
+    """Drop the apostrophe that keeps a spreadsheet from taking a name for a formula."""
+    guarded = pc.match_substring_regex(names, GUARDED)
+    return pc.if_else(guarded, pc.utf8_slice_codeunits(names, 1), names)
 
 
 def _bytes(texts: Any) -> bytes:
@@ -269,6 +272,12 @@ def refuse_spoilt(table: Table, names: Any, positions: list[Indices]) -> None:
         if name.startswith(UNCOMPUTED):
             cause = f"the node {uncomputed(name)}"
         table.refuse(np.logical_or.reduce([end == spoilt.argmax() for end in positions]), cause)
+
+
+def warn_if_pointed(table: Table, names: Any) -> None:
+    if table.is_text and all_pointed(names):
+        name = names[0].as_py()
+        table.warn(f"ids such as {name!r} are kept as text; {name.partition('.')[0]} finds it too")
 
 
 def warn_of(table: Table, alike: tuple[Any, Any] | None) -> None:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
 from distauction.core.run import Progress, Run, running
-from distauction.formats.graphs.batches import stream_graph
-from distauction.formats.graphs.spool import streamed
 from distauction.formats.stored.draft import drafting
 from distauction.formats.stored.split_graph import SplitGraph, refuse_split
+from distauction.formats.streams.read import stream_graph
+from distauction.formats.streams.spool import streamed
 from distauction.paths.regions.partition import part_count
 from distauction.paths.regions.splitting import check_time
 from distauction.paths.regions.writing import write_split

@@ -7,6 +7,7 @@ msgpack. Their index is sorted, and each entry holds a name's hash above its pos
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
+from itertools import pairwise
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
@@ -45,7 +46,11 @@ Names: TypeAlias = range | Integers | Encoded
 def names_of(labels: Labels) -> Names:
     if labels.span is not None or labels.are_integers:
         return labels.array if labels.span is None else labels.span
-    names = labels.array
+    return names_in(labels.array)
+
+
+def names_in(names: Array) -> Encoded:
+    """Describe an array of Python objects."""
     form = "text" if all(isinstance(name, str) for name in names) else "packed"
 
     def pieces() -> Iterator[Strings]:
@@ -62,6 +67,18 @@ def count_of(names: Names) -> int:
 def encode_names(names: Iterable[Any], form: str) -> Strings:
     encoded = [_encode(name, form) for name in names]
     return np.cumsum([0, *map(len, encoded)]), np.frombuffer(b"".join(encoded), np.uint8)
+
+
+def decode_names(strings: Strings, form: str) -> list[Any]:
+    content = strings[1].data
+    return [_decode(content[start:stop], form) for start, stop in pairwise(strings[0].tolist())]
+
+
+def loaded(names: Names, *, lenient: bool) -> Labels:
+    if not isinstance(names, Encoded):
+        return Labels(names, lenient=lenient)
+    pieces = (decode_names(strings, names.form) for strings in names.pieces())
+    return Labels([name for piece in pieces for name in piece], lenient=lenient)
 
 
 def write_names(writer: MappedWriter, names: Integers | Encoded) -> None:

@@ -37,7 +37,7 @@ SPLIT_VERSION = 1
 INDEX = "index"
 FILE_NAME = re.compile(r"index|ranks|names|coordinates|part-\d+(\.columns|\.hierarchy)?")
 #: The fields of `Details` that the index keeps.
-KEPT_DETAILS = ("undirected", "notes", "geographic", "crs", "unread_columns")
+KEPT_DETAILS = "undirected notes geographic crs credit weight_column unread_columns".split()
 
 _KIND = "split"
 
@@ -65,7 +65,7 @@ class StoredSplit(Split):
 
     def __init__(self, folder: str) -> None:
         self.folder = folder
-        _read_file(folder, None, INDEX, self._take_index)
+        read_file(folder, None, INDEX, self._take_index)
         for name, size in self._files.items():
             self._check_size(name, size)
 
@@ -95,14 +95,9 @@ class StoredSplit(Split):
         _require(all(map(FILE_NAME.fullmatch, self._files)))
         said = fields["details"]
         self._said = {name: _tuples(said[name]) for name in KEPT_DETAILS if name in said}
-        self.labels = self._labels(fields["names"], bool(fields["lenient"]))
-
-    def _labels(self, form: int | str, lenient: bool) -> Labels:
-        if isinstance(form, int):  # The first of consecutive integers.
-            return Labels(range(form, form + self.n_nodes), lenient=lenient)
-        _require(form in ("integers", "text", "packed"))
-        load = partial(read_names, self.folder, self.key, form, self.n_nodes)
-        return StoredLabels(self.n_nodes, form, lenient, load)
+        self.labels = stored_labels(
+            self.folder, self.key, fields["names"], self.n_nodes, lenient=bool(fields["lenient"])
+        )
 
     def _check_size(self, name: str, size: int) -> None:
         try:
@@ -152,7 +147,7 @@ class StoredSplit(Split):
             _require(_are_below(part.border, n_own) and part.length.min(initial=0) >= 0)
             return part
 
-        return _read_file(self.folder, self.key, f"part-{index}", build)
+        return read_file(self.folder, self.key, f"part-{index}", build)
 
     def column(self, index: int, name: str) -> Floats:
         if name not in self.columns:
@@ -160,16 +155,24 @@ class StoredSplit(Split):
         return self._array(f"part-{index}.columns", name, "f8", None)
 
     def _array(self, file: str, name: str, kind: str, size: int | None) -> Array:
-        return _read_file(self.folder, self.key, file, partial(_fitting, {name: (kind, size)}))[
-            name
-        ]
+        return read_file(self.folder, self.key, file, partial(_fitting, {name: (kind, size)}))[name]
 
 
-def read_names(folder: PathLike, key: str, form: str, count: int) -> dict[str, Array]:
+def stored_labels(
+    folder: PathLike, key: str, form: int | str, count: int, *, lenient: bool
+) -> Labels:
+    """`form` says how the file `names` holds them, or is the first of consecutive integers."""
+    if isinstance(form, int):
+        return Labels(range(form, form + count), lenient=lenient)
+    _require(form in ("integers", "text", "packed"))
+    return StoredLabels(count, form, lenient, partial(_read_names, folder, key, form, count))
+
+
+def _read_names(folder: PathLike, key: str, form: str, count: int) -> dict[str, Array]:
     def build(contents: Contents) -> dict[str, Array]:
         return _fitting(name_arrays(form, count, contents.arrays), contents)
 
-    return _read_file(folder, key, "names", build)
+    return read_file(folder, key, "names", build)
 
 
 def _reopen(folder: str, key: str) -> StoredSplit:
@@ -179,7 +182,7 @@ def _reopen(folder: str, key: str) -> StoredSplit:
     return split
 
 
-def _read_file(folder: PathLike, key: str | None, name: str, build: Callable[[Contents], T]) -> T:
+def read_file(folder: PathLike, key: str | None, name: str, build: Callable[[Contents], T]) -> T:
     def checked(contents: Contents) -> T:
         if key not in (None, contents.fields["key"]):
             raise InputError("it belongs to another split than the one that was opened")

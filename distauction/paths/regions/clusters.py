@@ -115,9 +115,20 @@ def _list_clusters(forest: _Forest, scrap: int, order: Indices, sizes: Indices) 
         if parent[root] < 0:
             sizes[count] = -parent[root]
             count += 1
-            node = root
-            for _ in range(-parent[root]):
-                node = signed(following[node])
-                order[filled] = node
-                filled += 1
+            filled -= parent[root]
+            order[filled - 1] = root
+    # Several rings are walked in step, so that their cache misses overlap.
+    start = 0
+    for first in range(0, count, _AHEAD):
+        group = range(first, min(first + _AHEAD, count))
+        step, is_left = 0, True
+        while is_left:
+            at, is_left = start, False
+            for cluster in group:
+                if step < sizes[cluster] - 1:
+                    before = at + (step - 1 if step else sizes[cluster] - 1)
+                    order[at + step], is_left = following[order[before]], True
+                at += sizes[cluster]
+            step += 1
+        start = at
     return count

@@ -51,6 +51,7 @@ def partition(ends: Ends, n_nodes: int, n_parts: int) -> Layout:
     cluster = np.empty(n_nodes, np.int32)
     cluster[order] = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
     links = _links(ends, cluster, len(sizes))
+    del cluster
     line = reverse_cuthill_mckee(links, symmetric_mode=True) if n_nodes else order
     owner = _owners(links[line][:, line], sizes[line], n_parts)
     starts = np.append(0, np.bincount(owner, sizes[line], n_parts).cumsum())
@@ -61,9 +62,9 @@ def partition(ends: Ends, n_nodes: int, n_parts: int) -> Layout:
 def _lined_up(order: Indices, sizes: Indices, line: Array, starts: Indices) -> Layout:
     """Move whole clusters, so that they follow each other as in `line`."""
     shift = (sizes.cumsum()[line] - sizes[line].cumsum()).astype(np.int32)
-    ranks = np.arange(len(order), dtype=np.int32)
-    order = order[np.repeat(shift, sizes[line]) + ranks]
-    rank = np.empty_like(order)
+    ranks, places = np.arange(len(order), dtype=np.int32), np.repeat(shift, sizes[line])
+    places += ranks
+    order, rank = order[places], places
     rank[order] = ranks
     return Layout(frozen(order), frozen(rank), frozen(starts))
 

@@ -13,19 +13,18 @@ import numpy as np
 
 from distauction.core.errors import InputError
 from distauction.core.fixed import Grid
-from distauction.core.labels import Labels
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices
-from distauction.formats.graphs.spool import Spool, StreamedGraph
-from distauction.formats.stored.names import Encoded, StoredLabels, count_of, write_names
+from distauction.formats.stored.names import Encoded, count_of, write_names
 from distauction.formats.stored.split import (
     FILE_NAME,
     INDEX,
     KEPT_DETAILS,
     open_split,
-    read_names,
+    stored_labels,
     writing_file,
 )
+from distauction.formats.streams.spool import Spool, StreamedGraph
 from distauction.paths.regions.partition import Layout, partition
 from distauction.paths.regions.splitting import (
     OVERFLOW,
@@ -56,6 +55,7 @@ def write_split(
     with closing(Spool(folder)) as ghosts:
         writer = _Writer(graph, folder, run, ghosts)
         writer.write_names()
+        graph.forget_nodes()
         writer.find_grid()
         writer.write_parts(n_parts)
         if prepare is not None:
@@ -117,12 +117,8 @@ class _Writer:
         self.fields.update(integer=is_integer, decimals=self.grid and self.grid.decimals)
 
     def describe_arc(self, arc: int) -> str:
-        names, form = self.graph.names, self.fields["names"]
-        if isinstance(names, Encoded):
-            arrays = read_names(self.folder, self.key, form, names.total)
-            labels: Labels = StoredLabels(names.total, form, False, lambda: arrays)
-        else:
-            labels = Labels(names)
+        count = count_of(self.graph.names)
+        labels = stored_labels(self.folder, self.key, self.fields["names"], count, lenient=False)
         batches, at = iter(self.graph.ends()), arc
         while at >= len((ends := next(batches))[0]):
             at -= len(ends[0])

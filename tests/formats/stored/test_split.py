@@ -12,11 +12,11 @@ import pytest
 import distauction as da
 from distauction.core.graph import Details, details_of, labelled_graph, labels_of
 from distauction.core.labels import Labels
-from distauction.formats.graphs import spool
 from distauction.formats.stored import split as stored
 from distauction.formats.stored.mapped import read_mapped, write_mapped
 from distauction.formats.stored.split import is_split, open_split
 from distauction.formats.stored.split_graph import split_of
+from distauction.formats.streams import spool
 from distauction.generators.paths import city
 from distauction.paths.regions import writing
 from tests.split_oracles import assert_is_split_of

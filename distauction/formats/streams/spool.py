@@ -3,7 +3,7 @@
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,13 @@ import numpy as np
 
 from distauction.core.graph import Details, Graph, details_of, labels_of
 from distauction.core.types import Array, Indices, frozen
-from distauction.formats.stored.names import Names, names_of
+from distauction.formats.stored.names import Names, count_of, names_of
 
 #: Arcs handled at a time.
 BATCH = 2**20
 
 
-@dataclass(frozen=True)
+@dataclass
 class StreamedGraph:
     """A graph whose arcs come in order, in read-only batches that are the same at every pass."""
 
@@ -30,6 +30,11 @@ class StreamedGraph:
     ends: Callable[[], Iterable[tuple[Indices, Indices]]]
     #: Gives the column with this name, or for None the weights. Batches may differ in type.
     values: Callable[[str | None], Iterable[Array]]
+
+    def forget_nodes(self) -> None:
+        """Free the names and the coordinates, once they are stored."""
+        self.names = range(count_of(self.names))
+        self.details = replace(self.details, coordinates=None)
 
 
 def streamed(graph: Graph) -> StreamedGraph:
@@ -71,6 +76,10 @@ class Spool:
             if self._file.readinto(values.data) != values.nbytes:
                 raise OSError("a temporary file was cut short")
             yield frozen(values)
+
+    def clear(self) -> None:
+        self._places.clear()
+        self._size = self._file.truncate(0)
 
     def close(self) -> None:
         self._file.close()

@@ -1,0 +1,110 @@
+"""Number keys in order of first appearance, in at most 36 bytes for each different one.
+
+An integer is its own key. The key of a text is two sums of its bytes times random 64-bit factors,
+so the text need not be kept. Two different texts have the same key with a chance below 2**-110.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distauction.core.errors import InputError
+from distauction.core.kernel import inlined, kernel
+from distauction.core.prefetch import prefetch
+from distauction.core.types import MAX_SIZE, Array, Indices, Integers, frozen, signed, unsigned
+from distauction.formats.stored.names import Strings
+
+#: A row for each key.
+Keys: TypeAlias = NDArray[np.uint64]
+
+_AHEAD = 16
+_MIXER = 0x9E3779B97F4A7C15
+
+
+class Numbering:
+    def __init__(self, width: int) -> None:
+        self.count = 0
+        #: The different keys; only the first `count` are filled.
+        self.keys = np.zeros((0, width), np.uint64)
+        #: Each holds a key's number, or -1. At most half are in use.
+        self._slots = np.full(16, -1, np.int32)
+        self._factors = np.zeros((0, 2), np.uint64)
+
+    def number(self, keys: Keys) -> tuple[Indices, Indices]:
+        """Return each key's number, and the rows in which new keys first appear."""
+        before, needed = self.count, self.count + len(keys)
+        if needed > len(self.keys):
+            self.keys.resize((needed, self.keys.shape[1]), refcheck=False)
+        if 2 * needed > len(self._slots):
+            del self._slots
+            self._slots = np.full(2 ** (2 * needed).bit_length(), -1, np.int32)
+            _enter(self._slots, self.keys, before)
+        numbers, fresh = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
+        self.count = _number(self._slots, self.keys, before, frozen(keys), numbers, fresh)
+        if self.count > MAX_SIZE:
+            raise InputError(f"there are more nodes than the limit of {MAX_SIZE:,}")
+        return numbers, fresh[: self.count - before]
+
+    def keys_of(self, strings: Strings) -> Keys:
+        bounds, content = strings
+        missing = int(np.diff(bounds).max(initial=0)) - len(self._factors)
+        if missing > 0:
+            more = np.random.default_rng().integers(2**64, size=(missing, 2), dtype=np.uint64)
+            self._factors = np.concatenate([self._factors, more])
+        keys = np.empty((len(bounds) - 1, 2), np.uint64)
+        _sum_bytes(frozen(bounds), frozen(content), self._factors, keys)
+        return keys
+
+
+@kernel
+def _sum_bytes(bounds: Integers, content: Array, factors: Keys, keys: Keys) -> None:
+    for row in range(len(keys)):
+        one = other = unsigned(0)
+        for at in range(bounds[row + 1] - bounds[row]):
+            byte = unsigned(content[unsigned(bounds[row] + at)] + 1)
+            one += byte * factors[unsigned(at), 0]
+            other += byte * factors[unsigned(at), 1]
+        keys[row, 0], keys[row, 1] = one, other
+
+
+@inlined
+def _home(slots: Indices, key: np.uint64) -> int:
+    mixed = (key ^ key >> unsigned(32)) * unsigned(_MIXER)
+    mixed = (mixed ^ mixed >> unsigned(32)) * unsigned(_MIXER)
+    return signed(mixed >> unsigned(32)) & len(slots) - 1  # type: ignore[no-any-return]
+
+
+@kernel
+def _enter(slots: Indices, known: Keys, count: int) -> None:
+    for number in range(count):
+        prefetch(slots, _home(slots, known[min(number + _AHEAD, count - 1), 0]))
+        slot = _home(slots, known[number, 0])
+        while slots[slot] >= 0:
+            slot = slot + 1 & len(slots) - 1
+        slots[slot] = number
+
+
+@kernel
+def _number(
+    slots: Indices, known: Keys, count: int, keys: Keys, numbers: Indices, fresh: Indices
+) -> int:
+    before, last = count, keys.shape[1] - 1
+    for row in range(len(keys)):
+        if row + 2 * _AHEAD < len(keys):
+            prefetch(slots, _home(slots, keys[row + 2 * _AHEAD, 0]))
+            prefetch(known, signed(slots[_home(slots, keys[row + _AHEAD, 0])]) * (last + 1))
+        slot = _home(slots, keys[row, 0])
+        number = signed(slots[slot])
+        while number >= 0:
+            if known[number, 0] == keys[row, 0] and known[number, last] == keys[row, last]:
+                break
+            slot = slot + 1 & len(slots) - 1
+            number = signed(slots[slot])
+        if number < 0:
+            number = slots[slot] = count
+            known[number, 0], known[number, last] = keys[row, 0], keys[row, last]
+            fresh[count - before] = row
+            count += 1
+        numbers[row] = number
+    return count
