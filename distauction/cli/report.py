@@ -33,8 +33,7 @@ class Report:
         if self.out == "-" and self.json:
             raise InputError("--json and --out - both want standard output")
         if self.out is not None:
-            known = output.TABLE_FORMATS + output.DOCUMENT_FORMATS + output.MAP_FORMATS
-            if output.output_format(self.out, known) in output.MAP_FORMATS:
+            if output.output_format(self.out, output.ANSWER_FORMATS) in output.MAP_FORMATS:
                 check_map_format(self.out)
         if self.plot is not None:
             check_picture(self.plot)

@@ -42,6 +42,14 @@ def test_stubs_islands_and_closed_roads_are_passed_over():
     assert da.snap(closed, 9.5, 47).nodes.tolist() == [0]
 
 
+def test_split_and_stored_graphs_snap_alike(tmp_path):
+    graph = placed([(9.5 + k / 1000, 47) for k in range(5)], [0, 1, 2, 3, 3], [1, 2, 3, 0, 4])
+    da.write_graph(graph, tmp_path / "kept.graph")
+    split = da.split_graph(graph, tmp_path / "split", parts=2)
+    for form in split, da.read_graph(tmp_path / "kept.graph"):
+        assert da.snap(form, [9.501, 9.504], [47, 47]).nodes.tolist() == [1, 3]
+
+
 def test_a_large_island_keeps_its_own_points():
     rings = [np.arange(1200), np.arange(1200, 2300)]
     points = [(9 + k / 1e5 + (k >= 1200), 42) for k in range(2300)]

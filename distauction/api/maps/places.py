@@ -73,6 +73,28 @@ def with_places(columns: Mapping[str, Array], places: Mapping[str, Any]) -> dict
     return table
 
 
+def matrix_with_places(
+    columns: Mapping[str, Array],
+    lists: tuple[Any, Any],
+    slow: range,
+    fast: range,
+    by_origin: bool = True,
+) -> dict[str, Array]:
+    """Do as `with_places` for a block of a matrix, given the origins and the destinations.
+
+    The rows pair each of `slow` with all of `fast`. The origins are the slow ones if `by_origin`.
+    """
+    table = {}
+    for role, column in columns.items():
+        table[role] = column
+        listed = dict(zip(("origin", "destination"), lists, strict=True)).get(role)
+        if isinstance(listed, Places):
+            is_slow = by_origin == (role == "origin")
+            rows = np.repeat(slow, len(fast)) if is_slow else np.tile(fast, len(slow))
+            table |= listed.columns(role, rows)
+    return table
+
+
 def at_places(features: Features, places: Mapping[str, Places]) -> Features:
     """Put points where their places are, not at the nodes that those were moved to."""
     role, nodes = next(iter(features.columns.items()))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from distauction.core.errors import InputError
 from distauction.core.graph import Graph, cached, details_of, labels_of
 from distauction.core.types import Array, Floats, Mask
 from distauction.core.warning import warn
+from distauction.formats.stored.split_graph import SplitGraph
 from distauction.tables.convert import as_graph
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 _SAMPLE = 64
 #: Squares of larger coordinates would overflow.
 _HUGE = 1e150
+_OF_SPLIT_GRAPHS: WeakKeyDictionary[SplitGraph, dict[bool, "Finder"]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +73,8 @@ def snap(graph: Any, x: ArrayLike, y: ArrayLike, *, within: float | None = None)
     x = numbers([x] if np.isscalar(x) else x, "x", item="point")
     y = numbers([y] if np.isscalar(y) else y, "y", len(x), "point")
     points = np.column_stack([x, y]).astype(np.float64, copy=False)
-    return snap_points(as_graph(graph), points, None, "point {}".format, within)
+    graph = graph if isinstance(graph, SplitGraph) else as_graph(graph)
+    return snap_points(graph, points, None, "point {}".format, within)
 
 
 def snap_points(
@@ -111,7 +115,7 @@ def shown_distance(distance: float, in_metres: bool) -> str:
     return f"{round(distance, 1):g} m" if distance < 1000 else f"{distance / 1000:,.1f} km"
 
 
-def _finder(graph: Graph, on_earth: bool) -> "Finder":
+def _finder(graph: Any, on_earth: bool) -> "Finder":
     """Plain x and y are taken for degrees if they could be, and the points are `on_earth`."""
     from distauction.api.maps.finder import Finder  # SciPy's k-d tree is slow to import.
 
@@ -132,7 +136,12 @@ def _finder(graph: Graph, on_earth: bool) -> "Finder":
             )
         return Finder(graph, points, geographic, details.crs)
 
-    return cached(graph, ("finder", geographic), build)
+    if not isinstance(graph, SplitGraph):
+        return cached(graph, ("finder", geographic), build)
+    finders = _OF_SPLIT_GRAPHS.setdefault(graph, {})
+    if geographic not in finders:
+        finders[geographic] = build()
+    return finders[geographic]
 
 
 class _Points:

@@ -20,6 +20,7 @@ Columns: TypeAlias = Mapping[str, Array]
 TABLE_FORMATS = (".csv", ".xlsx", ".parquet")
 DOCUMENT_FORMATS = (".json", ".msgpack")
 MAP_FORMATS = (".geojson", ".gpkg")
+ANSWER_FORMATS = TABLE_FORMATS + DOCUMENT_FORMATS + MAP_FORMATS
 #: The rows of an Excel sheet, less the header.
 SHEET_ROWS = 2**20 - 1
 

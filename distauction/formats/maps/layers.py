@@ -7,8 +7,6 @@ import zipfile
 from dataclasses import replace
 from typing import Any
 
-import pyarrow as pa
-
 from distauction.core.errors import InputError
 from distauction.core.extras import require
 from distauction.formats.maps.detect import MapFile
@@ -22,7 +20,6 @@ def read_layer(file: MapFile, shape: Shape, encoding: str | None) -> Layer:
         return read_geojson(file, shape, encoding)
     pyogrio = require("pyogrio", "maps", "reading a GIS layer")
     shapely = require("shapely", "maps", "reading a GIS layer")
-    faults = pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pa.ArrowException
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They are about heights, measures and file suffixes.
@@ -39,9 +36,9 @@ def read_layer(file: MapFile, shape: Shape, encoding: str | None) -> Layer:
             count = pyogrio.read_info(source, layer=name)["features"]
             column = facts["geometry_name"] or "wkb_geometry"
             geometries = shapely.from_wkb(rows[column].to_numpy())
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (*faults, shapely.errors.ShapelyError, OSError, RuntimeError, ValueError) as error:
+    except Exception as error:  # Damage shows as errors of many kinds, from three libraries.
         cause = " ".join(str(error).split())[:200]
         raise file.error(f"it is damaged or cut short ({cause})") from None
     if len(rows) < count and file.kind != "shp":  # A Shapefile counts its deleted rows.
