@@ -112,7 +112,7 @@ class Table:
     def distinct(self, column: int) -> list[Any]:
         """Return the different values, for a column that has few; only the first ones otherwise."""
         first = list({str(cell): cell for cell in self.sample(column)}.values())
-        is_kind = headings.key(self.names[column]).endswith("type") and any(first)
+        is_kind = headings.key(self.names[column]).endswith(("type", "kind")) and any(first)
         return first if is_kind or len(first) > 20 else self.encoded(column)[0][:1000]
 
     def encoded(self, column: int) -> tuple[list[str], Array]:

@@ -11,8 +11,8 @@ NEITHER, FORWARD, BACKWARD, BOTH = range(4)
 
 #: What programs write for a cell with no value.
 NO_VALUE = ("", "na", "n/a", "nan", "null", "none", "<na>", "\\n")
-_YES = "1 true yes y t ja oui wahr vrai"
-_NO = "0 false no n f nein non falsch faux"
+_YES = "yes true 1 y t x ja oui wahr vrai"
+_NO = "no false 0 n f nein non falsch faux"
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,15 @@ DIALECTS = (
     # GMNS. Its `dir_flag` says which way the geometry is drawn, and nothing about traffic.
     Dialect(("directed", "isdirected"), _ways(f"{_YES} T directed", f"{_NO} F undirected")),
     Dialect(
-        ("undirected", "bidirectional", "isbidirectional", "twoway", "istwoway", "bothways"),
+        (
+            "undirected",
+            "bidirectional",
+            "isbidirectional",
+            "twoway",
+            "istwoway",
+            "bothways",
+            "symmetric",
+        ),
         _ways(f"{_NO} F", f"{_YES} T", empty=FORWARD),
         may_repeat=True,
     ),
@@ -60,7 +68,7 @@ DIALECTS = (
     Dialect(_DIRECTION, _ways("d", "u"), beside=["node1"], signs=["u"]),
     # Gephi.
     Dialect(
-        ("type", "edgetype"),
+        ("type", "edgetype", "linktype", "kind", "directionality"),
         _ways("directed", "undirected mutual", empty=FORWARD),
         signs=["directed", "undirected", "mutual", "mixed"],
     ),

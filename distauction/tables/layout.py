@@ -115,6 +115,10 @@ def _is_measure(table: Table, quantity: Quantity) -> bool:
     )
 
 
+def _is_duration(table: Table, quantity: Quantity) -> bool:
+    return table.looks_timed(quantity.forward) and not headings.is_moment(quantity.name)
+
+
 def _find_witness(used: Mapping[str, Quantity], free: list[Quantity]) -> Quantity | None:
     """Return the pair that best shows which arcs there are, whichever column is the weight."""
     costs = [q for q in free if headings.suggests_weight(q.name)]
@@ -140,7 +144,9 @@ def _find_ends(table: Table, choice: Choice) -> tuple[int, int]:
         pairs = headings.end_pairs(table.names) or headings.stemmed_pairs(table.names)
         named = [at for at, name in enumerate(table.names) if name]
         if not pairs and table.has_header and len(named) == 2:
-            if not any(headings.suggests_weight(table.names[at]) for at in named):
+            # In `,to,length`, the other end is the column with no name.
+            is_valued = any(headings.suggests_weight(table.names[at]) for at in named)
+            if len(table.names) == 2 or not is_valued:
                 pairs = [(named[0], named[1])]
         elif not pairs and not table.has_header and (len(named) <= 3 or choice.weight is not None):
             pairs = [(0, 1)]
@@ -185,7 +191,8 @@ def _find_values(
         elif found:
             values[role] = found[0]
     if choice.weight is None:
-        rest = [q for q in free if q not in (*limits, *lows, *values.values())]
+        taken = {*limits, *lows, *values.values()}
+        rest = [q for q in free if q not in taken]
         values.update(("weight", q) for q in _guess_weight(table, rest, doubts))
     return {role: values[role] for role in ("weight", "capacity", "lower") if role in values}
 
@@ -219,7 +226,7 @@ def _guess_weight(table: Table, rest: list[Quantity], doubts: list[str]) -> list
         advice = "name a column with --weight (weight= in Python), or none"
         if headings.is_moment(weight.name) and table.looks_timed(weight.forward):
             raise table.error(f"{weight.name!r} looks like a time of day; {advice}", None)
-        if timed := [q.name for q in usual if q != weight and _is_measure(table, q)]:
+        if timed := [q.name for q in usual if _is_duration(table, q) and q != weight]:
             doubts.append(f"{taken}, not from {timed[0]!r}; {advice}")
         elif not usual and table.has_header and not headings.is_plain_value(weight.name):
             doubts.append(f"{taken}, the only other column of numbers; {advice}")

@@ -15,6 +15,7 @@ from distauction.tables.numerals import is_clock, is_number
 
 #: What people put where there is no link, besides nothing.
 _NO_LINK = ("-", "--", "\u2013", "\u2014", "x")
+_AS_ARCS = "if it is a table of arcs, name their ends with --from-column and --to-column"
 
 
 def matrix_graph(table: Table, choice: Choice) -> Graph | None:
@@ -37,7 +38,9 @@ def matrix_graph(table: Table, choice: Choice) -> Graph | None:
         counts = np.bincount(places, minlength=len(labels))
         if (bad := counts != 1).any():
             name, count = labels.name(int(bad.argmax())), counts[bad.argmax()]
-            raise table.error(f"the matrix has {count or 'no'} {noun}s for node {name!r}", None)
+            raise table.error(
+                f"the matrix has {count or 'no'} {noun}s for node {name!r}; {_AS_ARCS}", None
+            )
     table = table.with_mark(columns[:20])
     filled = np.column_stack([~table.blank(at, _NO_LINK) for at in columns])
     values = np.column_stack(
@@ -47,6 +50,8 @@ def matrix_graph(table: Table, choice: Choice) -> Graph | None:
     # Rows and columns may come in any order.
     order = np.ix_(np.argsort(tails), np.argsort(np.array(found)))
     values = values[order]
+    if labels.span in (range(2), range(3)) and values.diagonal().any():
+        raise table.error(f"pandas numbers a matrix and any other table so; {_AS_ARCS}", None)
     is_arc = _arcs(table, choice, values, filled[order] & (values != np.inf))
     if choice.undirected:
         values, is_arc = np.where(is_arc, values, values.T), is_arc | is_arc.T
@@ -96,8 +101,7 @@ def _arcs(table: Table, choice: Choice, values: Array, filled: Mask) -> Mask:
 def find_side(table: Table) -> int | None:
     """Return the column of the rows' labels: the first, or a data frame's index."""
     names = table.names
-    pairs = headings.end_pairs(names)
-    if len(names) < 3 or any(_is_telling(names, pair) for pair in pairs):
+    if len(names) < 3:
         return None
     unnamed = [at for at, name in enumerate(names) if not name]
     for side in dict.fromkeys([0, *unnamed[:20], len(names) - 1]):
@@ -108,16 +112,9 @@ def find_side(table: Table) -> int | None:
         ):
             return side
     # Columns A and B of a matrix whose rows are other places are not the ends of arcs.
-    if pairs and not names[0] and table.sample(0) and not table.looks_numeric(0):
+    is_lettered = any(len(names[tail]) == 1 for tail, _ in headings.end_pairs(names))
+    if is_lettered and not names[0] and table.sample(0) and not table.looks_numeric(0):
         if any(table.sample(0)) and all(map(table.looks_numeric, range(1, len(names)))):
-            raise table.error(
-                "a graph's matrix needs the same nodes above and beside it; if it is a table of "
-                "arcs, name their ends with --from-column and --to-column",
-                None,
-            )
+            cause = "a graph's matrix needs the same nodes above and beside it"
+            raise table.error(f"{cause}; {_AS_ARCS}", None)
     return None
-
-
-def _is_telling(names: Sequence[str], pair: tuple[int, int]) -> bool:
-    """`from` and `to` head ends, but `A` and `B`, or `Node 1` and `Node 2`, may be nodes."""
-    return headings.key(names[pair[0]]).startswith(("from", "src", "tail", "origin", "anode"))

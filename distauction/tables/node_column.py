@@ -11,6 +11,8 @@ _ROLE_WORDS["sink"] = _DESTINATION
 _NODE_WORDS = frozenset("node nodes nodeid vertex osmid junction intersection".split())
 _ID_WORDS = frozenset("id ids no nr number code".split())
 _NAME_WORDS = frozenset(["name", "names", "label", *headings.PLACES])
+#: These make `nearest_node` the node of its row, which `parent_node` may not be.
+_MATCHED_WORDS = frozenset("nearest closest snapped matched network graph road osm".split())
 #: From the surest kind of heading to one that says nothing.
 _OF_ROLE, _NODE, _ABOUT_NODE, _NAME, _RELATED, _ANY = range(6)
 
@@ -21,7 +23,7 @@ def suggests_nodes(name: str, role: str | None = None) -> bool:
 
 def is_plain_heading(name: str, role: str | None = None) -> bool:
     """Say whether a name has no word but those of headings, as `Central Station` has."""
-    return _rank(name, role) in (_OF_ROLE, _NODE, _NAME)
+    return _rank(name, role) <= _NAME
 
 
 def node_columns(
@@ -36,6 +38,8 @@ def node_columns(
     A column headed as the nodes is taken even if it holds none, so that the mistake shows.
     """
     ranks = {at: _rank(names[at], role) for at in columns}
+    if len(letters := headings.named(names, ["o", "d"])) == 1 and letters[0] in ranks:
+        ranks[letters[0]] = _ANY
     counts = {at: sum(map(is_node, cells(at))) for at in columns}
     holding = [at for at in columns if counts[at]]
     sure = [at for at in columns if ranks[at] <= _NODE]
@@ -67,7 +71,9 @@ def _rank(name: str, role: str | None) -> int:
     if rest and (rest <= _ORIGIN or rest <= _DESTINATION):
         return _RELATED
     if not _NODE_WORDS.isdisjoint(found):
-        return _NODE if _NODE_WORDS.issuperset(plain) else _ABOUT_NODE
+        if _NODE_WORDS.issuperset(plain):
+            return _NODE
+        return _ABOUT_NODE if rest <= _MATCHED_WORDS else _NAME
     if not rest:
         return _NAME
     # A lone letter is a word only in headings such as o_zone.

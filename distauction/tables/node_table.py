@@ -14,7 +14,7 @@ from distauction.core.types import Array, Indices
 from distauction.core.warning import warn
 from distauction.tables import headings
 from distauction.tables.columns import Table
-from distauction.tables.node_column import node_columns
+from distauction.tables.node_column import node_columns, suggests_nodes
 from distauction.tables.numbering import number_nodes
 from distauction.tables.spellings import look_alikes
 
@@ -185,8 +185,10 @@ def _find_node(labels: Labels, table: Table, taken: list[int]) -> int:
     if not rest:
         raise table.error(f"a node table needs a column of nodes; {table.describe()}", None)
     found = rest if len(rest) == 1 else node_columns(table.names, rest, cells, is_node)
-    if len(found) > 1:
-        advice = "name one as in --nodes FILE#COLUMN" if table.is_file else "name one 'node'"
+    advice = "name one as in --nodes FILE#COLUMN" if table.is_file else "name one 'node'"
+    if len(found) > 1 and found[0] == 0 and table.names[0] and not suggests_nodes(table.names[0]):
+        table.warn(f"the nodes are taken from {table.listed(found[:1])}; for another, {advice}")
+    elif len(found) > 1:
         raise table.error(
             f"more than one column could hold the nodes: {table.listed(found)}; {advice}", None
         )

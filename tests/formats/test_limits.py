@@ -53,6 +53,10 @@ REFUSED = {
     "xlsx entities": (lambda: changed_workbook(lambda xml: ENTITIES.encode() + xml), "Entities"),
     "graphml": (lambda: f"{ENTITIES}<graphml><graph>&e11;</graph></graphml>", "entity"),
     "columns": (lambda: "1," * 100_000, "limit of 16,384 columns"),
+    "matrix": (
+        lambda: "".join(f"{mark}n{at}" for mark in ",\n" for at in range(9000)),
+        "end early",
+    ),
     "blank lines": (lambda: gzip.compress(b"\n" * 2_000_000), "there are no rows"),
     "pace": (lambda: f"p tw {10**12} 1\n1 2\n", "limit"),
     "sparse": (lambda: f"{PATTERN}{10**9} {10**9} 1\n1 2\n", "nodes without an arc"),

@@ -26,7 +26,7 @@ KONECT = re.compile(
     rb"\s*%[ \t]*(sym|asym|bip)[ \t]+"
     rb"(unweighted|positive|dynamic|(?:multi)?(?:posweighted|signed|weighted))\b"
 )
-WITH_ATTRIBUTES = re.compile(rb"(?:#.*\n|\s*\n)*+[^{\n]+?([\t ,;]) *\{(?:'.*)?\}\s*(?:\n|$)")
+WITH_ATTRIBUTES = re.compile(rb"(?:#.*\n|\s*\n)*+[^{\n]{1,2000}?([\t ,;]) *\{(?:'.*)?\}\s*(?:\n|$)")
 #: Longer dicts are refused before Python's parser sees them.
 _MAX_ATTRIBUTES = 100_000
 #: Every name becomes a whole column, though one row alone may use it.
@@ -59,6 +59,8 @@ def read_edge_list(text: Source, choice: Choice) -> Graph:
         graph = graph_of(table, choice)
         if not (table.has_header or choice.names_ends) and starts_with_counts(graph, n_rows):
             warn(f"{text.name}: the first row is taken as an arc; if it is the counts, delete it")
+        elif not (table.has_header or choice.names_ends) and _is_bare_matrix(table, n_rows):
+            warn(f"{text.name}: each row is taken as an arc; a matrix needs labels on two sides")
         return graph
 
     return use_text(text, partial(is_header, choice), build)
@@ -74,6 +76,12 @@ def starts_with_counts(graph: Graph, n_rows: int) -> bool:
         return False
     largest = max(graph.tails[1:n_rows].max(), graph.heads[1:n_rows].max())
     return bool(size - 1 <= labels.name(largest) <= size)
+
+
+def _is_bare_matrix(table: Table, n_rows: int) -> bool:
+    """Three rows of three numbers may be either, and zeros down the diagonal suggest a matrix."""
+    is_square = n_rows == len(table.names) == 3
+    return is_square and all(table.sample(at)[at] in ("0", "0.0") for at in range(n_rows))
 
 
 def _read_konect(text: Source, choice: Choice, structure: str, weights: str) -> Graph:
@@ -115,7 +123,7 @@ def is_header(choice: Choice, names: Sequence[str]) -> int:
     if headings.end_pairs(names):
         return True
     tails = [names[tail] for tail, _ in headings.stemmed_pairs(names)]
-    if any(headings.words(name)[0] in ("from", "origin", "source") for name in tails):
+    if any(headings.words(name)[0] in ("from", "origin", "source", "start") for name in tails):
         return True
     return NUMBERED * any(headings.key(name).rstrip("1") in headings.PLACES for name in tails)
 

@@ -20,7 +20,7 @@ from distauction.formats.text.source import Source, as_text, read_bytes
 from distauction.formats.text.workbook import has_sheet
 from distauction.tables.columns import Table, frame_table
 from distauction.tables.matrix_table import are_entries, share_labels
-from distauction.tables.numerals import is_number
+from distauction.tables.numerals import is_clock, is_number
 
 T = TypeVar("T")
 #: Says whether a row holds the names that a kind of table usually has, or is `NAMED`.
@@ -146,7 +146,7 @@ def _find_header(cells: Cells, recognise: Recognise, data: bytes) -> tuple[Cells
         return cells[at + 1 :], _with_corner(cells[at:])
     cells = cells.without_title()
     first = cells.row(0)
-    if len(cells) > 1 and not any(map(is_number, first)) and any(map(is_number, cells.row(1))):
+    if len(cells) > 1 and not any(map(_is_value, first)) and any(map(_is_value, cells.row(1))):
         # In a list of pairs, `a b` above `b 7` is a pair like the others.
         below = {text for at in range(1, min(len(cells), HEAD_ROWS)) for text in cells.row(at)}
         if below.isdisjoint(filter(None, first)):
@@ -188,10 +188,16 @@ def _matrix_header(cells: Cells) -> tuple[Cells, list[str]] | None:
         is_arc = corner and all(map(is_number, across)) and (len(across) < 3 or is_number(corner))
         is_small = len(cells) - at <= 2 * len(across)
         if is_square and is_small and not is_arc and are_entries(entries):
+            if len(across) * (len(cells) - at) > 8 * cells.widths.sum() + 2**20:
+                raise cells.error("the matrix's rows end early; give it as a table of arcs", at)
             return cells[at + 1 :], names
         if any(map(is_number, names)):
             return None
     return None
+
+
+def _is_value(text: str) -> bool:
+    return is_number(text) or is_clock(text)
 
 
 def _known_header(cells: Cells, recognise: Recognise) -> int | None:
@@ -200,7 +206,7 @@ def _known_header(cells: Cells, recognise: Recognise) -> int | None:
     for at, row in enumerate(rows):
         names = set(filter(None, row))
         # A year may name a column, but only beside other names for values.
-        numbers = sum(map(is_number, names))
+        numbers = sum(map(_is_value, names))
         if (verdict := recognise(row)) == NAMED:
             return at
         if verdict == NUMBERED:
@@ -214,7 +220,7 @@ def _known_header(cells: Cells, recognise: Recognise) -> int | None:
         if any(_looks_like_data(above, names, rows[at + 1 :]) for above in rows[:at]):
             return None  # The file was sorted with its header, and those rows must not be lost.
         others = rows[:at] + rows[at + 1 :]
-        if len(names) == 2 and not any(is_number(text) for other in others for text in other):
+        if len(names) == 2 and not any(_is_value(text) for other in others for text in other):
             # In a list of pairs of names, nothing but the names and the place marks a header.
             pairs_above = sum(sum(map(bool, above)) == 2 for above in rows[:at])
             is_letters = max(map(len, names)) == 1 and (
@@ -230,8 +236,8 @@ def _known_header(cells: Cells, recognise: Recognise) -> int | None:
 
 
 def _looks_like_data(row: list[str], names: set[str], below: list[list[str]]) -> bool:
-    shape = [is_number(text) for text in row if text]
-    alike = not below or shape == [is_number(text) for text in below[0] if text]
+    shape = [_is_value(text) for text in row if text]
+    alike = not below or shape == [_is_value(text) for text in below[0] if text]
     return alike and any(shape) and len(shape) == len(names)
 
 

@@ -137,6 +137,7 @@ def test_what_cannot_be_honoured_is_refused(file, text, message):
         ("id,source,target,cost/1,1,2,-1", [-1], "to pgRouting it is no arc"),
         ("from,to,km/1.0,2.0,3", [3], "'1.0' are kept as text; 1 finds it too"),
         ("u,v,oneway,cost,reverse_cost/1,2,yes,4,5/2,3,2,6,7", [4, 6, 7], "'oneway' closes some"),
+        ("0,5,9/5,0,2/9,2,0", [9, 2, 0], "a matrix needs labels"),
         ("from,to,lanes/1,2,3", [3], "taken from 'lanes', the only other column"),
         ("from,to,km,time/1,2,3,00:01:00", [3], "not from 'time'"),
         ("4 3/1 2/2 3/3 4", [1] * 4, "if it is the counts"),
@@ -214,6 +215,11 @@ def test_a_layout_from_the_first_rows_reads_any_batch():
         ("a b\tc\t{'weight': 2}/c\td\t{'weight': 3}", [("a b", "c", 2), ("c", "d", 3)]),
         ("u,v,w/v,w,1/w,u,2", [("v", "w", 1), ("w", "u", 2)]),
         ("from,to,km/a,b,1/b,c,1/Total,a,3", [("a", "b", 1), ("b", "c", 1), ("Total", "a", 3)]),
+        ("start_stop,end_stop,duration/a,b,00:05:00", [("a", "b", 300)]),
+        (
+            ",Origin,Destination/Origin,0,5/Destination,6,0",
+            [("Origin", "Destination", 5), ("Destination", "Origin", 6)],
+        ),
         ("a,b,{}", [("a", "b", 1)]),
         ('"from" "to" "km"/"1" 5 6 7/"2" 6 7 8', [(5, 6, 7), (6, 7, 8)]),
         ("from,to/'-12#0,'=A1", [("-12#0", "=A1", 1)]),
@@ -282,6 +288,7 @@ def test_a_matrix_may_be_a_frame_or_numbered_or_half_filled(file, tmp_path):
     with pytest.warns(UserWarning, match="0 off the diagonal is taken as no link"):
         assert da.read_graph(file(lines(",A,B,C/A,0,5,0/B,5,0,2/C,0,2,0"))).n_arcs == 4
     for text, message in [
+        (",0,1,2/0,1,2,5/1,2,3,6/2,1,3,7", "if it is a table of arcs"),
         (",A,B,D/A,0,5,9/B,5,0,2/C,9,2,0", "a column 'D', but no such row"),
         (",A,B,C/X,1,5,9/Y,5,1,2", "the same nodes above and beside"),
         (",A,B,C/A,0,5,9/B,5,0,far/C,9,2,0", "line 3: .*'far'"),

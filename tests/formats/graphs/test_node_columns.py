@@ -26,6 +26,7 @@ LINE = "from,to\n1,2\n2,3\n3,4\n"
         ("o_zone_id,d_zone_id", "destination", [3, 4]),
         ("origin,destination", "sink", [3, 4]),
         ("from_node,to_node", "destination", [3, 4]),
+        ("id,d", "destination", [1, 2]),
         (",node", "origin", [3, 4]),
         ("origin,people", "destination", [1, 2]),
     ],
@@ -85,6 +86,10 @@ def test_a_node_table_asks_where_two_columns_could_be_meant(file):
     with pytest.raises(da.InputError, match="'id', 'site'; name one as in --nodes FILE#COLUMN"):
         da.read_graph(arcs, nodes=nodes)
     assert da.read_graph(arcs, nodes=f"{nodes}#site").supply.tolist() == [0, 0, 5, -5]
+    with pytest.raises(da.InputError, match="'id', 'parent_node'"):
+        da.read_graph(arcs, nodes=file("id,parent_node,supply\n1,2,5\n", "nodes"))
+    with pytest.warns(UserWarning, match="taken from 'plant'"):
+        assert da.read_graph(arcs, nodes=file("plant,size,supply\n1,2,5\n", "nodes")).supply[0] == 5
 
 
 def test_a_misspelt_node_is_not_lost_as_a_heading_or_as_a_new_node(file):
