@@ -26,6 +26,7 @@ unsigned: Any = np.uint64
 signed: Any = np.int64
 
 ArrayT = TypeVar("ArrayT", bound=Array)
+TupleT = TypeVar("TupleT", bound=tuple[Array, ...])
 
 
 def frozen(array: ArrayT) -> ArrayT:
@@ -36,3 +37,10 @@ def frozen(array: ArrayT) -> ArrayT:
     """
     array.flags.writeable = False
     return array
+
+
+def all_frozen(arrays: TupleT) -> TupleT:
+    """Make each array of a named tuple read-only, and return the tuple."""
+    for array in arrays:
+        frozen(array)
+    return arrays

@@ -61,15 +61,24 @@ class Options(NamedTuple):
     progress: Progress
 
 
+_DEFAULTS = Options(*[None] * 7)
+
+
 def answer_path(graph: Any, origin: Node, destination: Node, options: Options) -> Path:
     weighing = weighing_of(graph) if isinstance(graph, Graph) else None
     method, prices, epsilon, cluster, threads, time_limit, progress = options
-    if weighing and method in _PREPARED_METHODS and prices is epsilon is cluster is None:
+    if (
+        weighing
+        and method in _PREPARED_METHODS
+        and prices is None
+        and epsilon is None
+        and cluster is None
+    ):
         labels = labels_of(graph)
         end = labels.position(destination, "destination")
         ends = labels.position(origin, "origin"), end
         metric, found = weighing.metric, None
-        if metric and method is threads is time_limit is progress is None and ends[0] != end:
+        if metric and options == _DEFAULTS and ends[0] != end:
             # The usual call, which takes microseconds: a `Run` would double them.
             started, pair = perf_counter(), metric.pair(*ends)
             found = pair[0] / metric.scale, SweptPath(graph, ends, metric, pair)
@@ -128,7 +137,7 @@ def _hierarchy_prices(
 ) -> Floats | None:
     """Return prices to start the auction from. Old ones will do if no length has fallen."""
     metric = weighing.metric or weighing.lower_bound or weighing.weighed(threads, run)
-    return metric and metric.distances(np.array([root]), None, outward, run, metric.scale)
+    return metric.distances(np.array([root]), None, outward, run, metric.scale) if metric else None
 
 
 def _swept(

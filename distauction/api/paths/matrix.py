@@ -179,11 +179,12 @@ class DistanceMatrix(Result):
         )
         if len(leaves) <= len(roots):
             graph, roots, leaves, rows = reversed_graph(graph), leaves, roots, rows.T
+        noise = 1e-9 if graph.weight.dtype.kind == "f" else 0
         for root, row in zip(roots.tolist(), rows, strict=True):
             proof = solve_exactly(graph, root, leaves, None, Run(), solve_by_cheapest)
             if row.dtype == np.float32:  # An entry stands for the distance that rounds to it.
                 least, most = (
-                    (proof.distances * (1 + e)).astype(np.float32) for e in (-1e-9, 1e-9)
+                    (proof.distances * (1 + e)).astype(np.float32) for e in (-noise, noise)
                 )
                 row = np.where((row == least) | (row == most), proof.distances, row)
             check_tree(graph, root, leaves, row, proof.next_arc, proof.prices, self.gap)

@@ -21,7 +21,7 @@ from distauction.formats.stored.checkpoint import Checkpoint
 from distauction.formats.stored.graph import fingerprint
 from distauction.paths.hierarchy.matrix import Sweeps, sweeps_for
 from distauction.paths.hierarchy.metric import Metric
-from distauction.paths.hierarchy.prepared import hierarchy_of, weighing_of
+from distauction.paths.hierarchy.prepared import hierarchy_of, metric_of
 from distauction.paths.matrices.trees import Block, Forest, distances_by_threads
 from distauction.paths.reverse import cycles_turned_back
 from distauction.problems.paths.hierarchy import Hierarchy
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 BLOCKS, BLOCK_TREES, BLOCK_ENTRIES = 32, 64, 2**19
 #: Only the trees of one block share prices, so it has this many if that leaves four blocks.
 SHARING_TREES = 8
-#: Preparing in haste costs about as much as this many whole trees, and is pointless on a small graph.
+#: Preparing in haste costs about this many whole trees, and is pointless on a small graph.
 PREPARING_TREES, PREPARING_NODES = 24, 1000
 
 
@@ -115,8 +115,8 @@ class MatrixJob:
         """Return the weighed hierarchy that will answer, if any."""
         if not self.forest.may_refresh:
             return None
-        weighing = weighing_of(self.graph, None if self.graph.prepared else self._hierarchy(run))
-        return weighing and weighing.weighed(self.threads, run)
+        lent = None if self.graph.prepared else self._hierarchy(run)
+        return metric_of(self.graph, self.threads, run, lent)
 
     def _hierarchy(self, run: Run) -> Hierarchy | None:
         """Build one if it pays, and keep it with the graph. The first tree shows what all cost."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from distauction.core.graph import Graph, preparation_of, with_preparation
 from distauction.core.run import Progress, running, thread_count
-from distauction.paths.hierarchy.prepared import hierarchy_of, weighing_of
+from distauction.paths.hierarchy.prepared import hierarchy_of, metric_of
 from distauction.tables.convert import as_graph
 
 #: Ordering takes about this many tenths of the time, and weighing one.
@@ -54,7 +54,7 @@ def prepare(
             return plain
         run.report(_ORDERING, 10)
         prepared = plain if plain.prepared else with_preparation(plain, hierarchy)
-        if (weighing := weighing_of(prepared)) and (metric := weighing.weighed(threads, run)):
+        if metric := metric_of(prepared, threads, run):
             run.report(_ORDERING + 1, 10)
             metric.ladders(run, np.inf)
         run.report(10, 10)

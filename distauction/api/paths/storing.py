@@ -13,7 +13,7 @@ from distauction.core.types import Array
 from distauction.formats.answers.output import open_output, output_format, write_table
 from distauction.formats.graphs.dimacs_output import write_dimacs
 from distauction.formats.stored.graph_file import write_graph_file
-from distauction.paths.hierarchy.prepared import weighing_of
+from distauction.paths.hierarchy.prepared import metric_of
 from distauction.tables.convert import as_graph
 
 FORMATS = (".graph", ".csv", ".parquet", ".gr")
@@ -35,8 +35,7 @@ def write_graph(graph: Any, path: PathLike) -> None:
     whole: Graph = as_graph(graph)
     kind = output_format(path, FORMATS)
     if kind == ".graph":
-        weighing = weighing_of(whole)
-        metric = weighing and weighing.weighed(None, Run())
+        metric = metric_of(whole, None, Run())
         write_graph_file(path, whole, metric.length if metric else None)
         return
     if kind == ".gr":

@@ -67,7 +67,7 @@ def _build(contents: Contents) -> Graph:
     graph = labelled_graph(labels, parts["tails"], parts["heads"], details, **values)
     zones, coordinates = details.zones, details.coordinates
     if (
-        (zones is not None and (zones.shape, zones.dtype) != ((graph.n_nodes,), np.bool_))
+        (zones is not None and (zones.shape != (graph.n_nodes,) or zones.dtype.kind != "b"))
         or (coordinates is not None and coordinates.shape != (graph.n_nodes, 2))
         or any(column.shape != (graph.n_arcs,) for column in columns.values())
     ):

@@ -20,18 +20,18 @@ def hierarchy_arrays(order: Order, length: Floats | None) -> dict[str, Array]:
 def hierarchy_from(
     arrays: Mapping[str, Array], n_nodes: int, n_arcs: int
 ) -> tuple[Order, Floats | None]:
-    """Checksums catch damage. This keeps the kernels within arrays that some other program wrote."""
+    """Checksums catch damage. This keeps the kernels within arrays that another program wrote."""
     shape = Shape(*(arrays[f"shape/{name}"] for name in Shape._fields))
     order = Order(shape, arrays["leaving"], arrays.get("entering", arrays["leaving"]))
     n_ranks, n_links, n_placed = len(shape.parent), len(shape.top), len(shape.arc)
 
     def within(array: Array, size: int, stop: int, kind: type = np.int32, start: int = 0) -> bool:
-        fits = (array.shape, array.dtype) == ((size,), kind)
+        fits = array.shape == (size,) and array.dtype == np.dtype(kind)
         return fits and not (size and (array.min() < start or array.max() >= stop))
 
     def divides(first: Array, total: int) -> bool:
-        fits = (first.shape, first.dtype) == ((n_ranks + 1,), np.int32)
-        return fits and first[0] == 0 and first[-1] == total and (first[1:] >= first[:-1]).all()
+        fits = first.shape == (n_ranks + 1,) and first.dtype == np.int32
+        return bool(fits and first[0] == 0 and first[-1] == total and (np.diff(first) >= 0).all())
 
     length = arrays.get("length")
     if not (
@@ -49,7 +49,7 @@ def hierarchy_from(
         and within(shape.place, n_placed, 2 * n_links)
         and within(order.leaving, n_nodes, n_ranks)
         and within(order.entering, n_nodes, n_ranks)
-        and (length is None or (length.shape, length.dtype) == ((2, n_links), np.float64))
+        and (length is None or (length.shape == (2, n_links) and length.dtype == np.float64))
     ):
         raise InputError("its hierarchy does not fit its graph")
     return order, length

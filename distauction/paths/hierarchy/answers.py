@@ -14,7 +14,7 @@ from distauction.core.types import Array, Floats, Indices, Mask, frozen, unsigne
 from distauction.paths.auction.tree import solve_by_cheapest
 from distauction.paths.hierarchy.guided import bid_for_path
 from distauction.paths.hierarchy.metric import Metric
-from distauction.paths.hierarchy.prepared import Weighing, weighing_of
+from distauction.paths.hierarchy.prepared import Weighing, metric_of
 from distauction.paths.hierarchy.shape import count_scans, entries
 from distauction.paths.network import NO_ARC, arcs_to_root, bare_tree
 from distauction.paths.precision import solve_exactly
@@ -74,8 +74,7 @@ class SweptTree:
 
     @property
     def _metric(self) -> Metric | None:
-        weighing = weighing_of(self._graph)
-        return weighing and weighing.weighed(None, Run())
+        return metric_of(self._graph, None, Run())
 
     @cached_property
     def _steps(self) -> Floats:

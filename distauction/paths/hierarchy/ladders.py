@@ -10,7 +10,7 @@ import numpy as np
 
 from distauction.core.kernel import kernel
 from distauction.core.run import Run
-from distauction.core.types import Floats, Indices, Mask, frozen, signed, unsigned
+from distauction.core.types import Array, Floats, Indices, Mask, frozen, signed, unsigned
 from distauction.paths.hierarchy.shape import count_scans
 from distauction.paths.hierarchy.weighing import DOWN, UP
 from distauction.problems.paths.hierarchy import Depths, Shape
@@ -43,7 +43,7 @@ def ladders_of(shape: Shape, length: Floats, prunes: bool, run: Run) -> tuple[La
     def ladder(way: int) -> Ladder:
         size = np.count_nonzero(is_kept[way])
         # The kernel writes every link, kept or not, so it needs one spare place in front.
-        spare = [np.empty(size + 1, kind) for kind in (np.uint16, np.float64, np.int32, np.int32)]
+        spare: list[Array] = [np.empty(size + 1, kind) for kind in ("u2", "f8", "i4", "i4")]
         first = np.empty_like(shape.first)
         _collect(
             shape, length[way], is_kept[way], Ladder(first, *spare), np.empty(levels, np.int32)

@@ -12,7 +12,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from distauction.core.kernel import kernel
-from distauction.core.types import Array, Floats, Indices, Mask, frozen, unsigned
+from distauction.core.types import Array, Floats, Indices, Mask, all_frozen, unsigned
 from distauction.paths.hierarchy.ladders import Ladder
 from distauction.paths.hierarchy.pairs import climb_from
 from distauction.paths.hierarchy.shape import entries
@@ -55,7 +55,7 @@ def descent_to(tree: Tree, ladder: Ladder, leaves: Indices) -> Descent:
         places,
     )
     _copy_needed(tree, ladder, above, is_needed, descent)
-    return Descent(*map(frozen, descent))
+    return all_frozen(descent)
 
 
 def fill_matrix(

@@ -97,7 +97,7 @@ class Metric:
         order = self.order
         labels = np.empty((2, order.levels))
         x, y = order.leaving.item(origin), order.entering.item(destination)
-        distance, summit, scans = meet(*self._aimed, labels, x, y)
+        distance, summit, scans = meet(*self._aimed, labels, x, y)  # type: ignore[call-arg]
         if self._scans_until_pruning > scans:
             self._scans_until_pruning -= scans
         elif self._scans_until_pruning > 0:
@@ -108,11 +108,10 @@ class Metric:
         """Return the arcs of a shortest walk; None if rounding has sent it round in circles."""
         order, room = self.order, 2048
         stack = np.empty(4 * order.levels, np.int32)
+        known: Any = (*order.shape, self.values, self.length, self._halves, *meeting)
         while True:
             arcs = np.empty(room, np.int32)
-            size = unpack(
-                *order.shape, self.values, self.length, self._halves, *meeting, stack, arcs
-            )
+            size = unpack(*known, stack, arcs)  # type: ignore[call-arg]
             if size >= 0:
                 return arcs[:size]
             if room > 4 * len(order.leaving):
@@ -125,7 +124,7 @@ class Metric:
 
     def _aim(self, ladders: Any) -> None:
         (up, down), shape = ladders, self.order.shape
-        self._aimed = (shape.parent, shape.depth, *up, *down, self.shortest < 0)
+        self._aimed: Any = (shape.parent, shape.depth, *up, *down, self.shortest < 0)
 
 
 def _unpickled(order: Order, values: Floats, grid: Grid | None, length: Floats) -> Metric:

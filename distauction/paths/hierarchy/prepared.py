@@ -27,7 +27,7 @@ def hierarchy_of(graph: Graph, thorough: bool, run: Run) -> Hierarchy | None:
     """Build one; or return None if the graph has no small separators."""
     zones = details_of(graph).zones
     order = order_of(graph.tails, graph.heads, graph.n_nodes, zones, thorough, run)
-    return order and Hierarchy(order)
+    return Hierarchy(order) if order else None
 
 
 class Weighing:
@@ -93,7 +93,8 @@ class Weighing:
     @cached_property
     def _closest(self) -> tuple[Metric | None, int]:
         """The known metric with the fewest other lengths, and how many those are."""
-        changes = [(old, np.count_nonzero(self.values != old.values)) for old in self._comparable()]
+        olds = self._comparable()
+        changes = [(old, int(np.count_nonzero(self.values != old.values))) for old in olds]
         return min(changes, key=lambda pair: pair[1], default=(None, 0))
 
     def _comparable(self) -> list[Metric]:
@@ -113,3 +114,11 @@ def weighing_of(graph: Graph, hierarchy: Hierarchy | None = None) -> Weighing | 
         return None
     weighing = cached(graph, hierarchy, lambda: Weighing(graph, hierarchy))
     return weighing if weighing.is_usable else None
+
+
+def metric_of(
+    graph: Graph, threads: int | None, run: Run, lent: Hierarchy | None = None
+) -> Metric | None:
+    """Return the graph's hierarchy with its weights, if `weighing_of` has one."""
+    weighing = weighing_of(graph, lent)
+    return weighing.weighed(threads, run) if weighing else None

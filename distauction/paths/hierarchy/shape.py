@@ -9,7 +9,7 @@ import numpy as np
 from distauction.core.kernel import inlined, kernel
 from distauction.core.run import Run
 from distauction.core.stats import HIERARCHY_SCANS, SCANS
-from distauction.core.types import MAX_SIZE, Indices, frozen, signed, unsigned
+from distauction.core.types import MAX_SIZE, Indices, all_frozen, frozen, signed, unsigned
 from distauction.paths.hierarchy.order import Links, contraction_order, is_tangled, links_of
 from distauction.problems.paths.hierarchy import Depths, Shape
 
@@ -62,7 +62,7 @@ def contract(
     shape = shape._replace(first=first[:-1], first_arc=np.zeros_like(first), arc=arc, place=place)
     _place_arcs(rank.take(tails), rank.take(heads), shape)
     count_scans(run, n_nodes)
-    return Shape(*map(frozen, shape._replace(first_arc=shape.first_arc[:-1]))), frozen(rank)
+    return all_frozen(shape._replace(first_arc=shape.first_arc[:-1])), frozen(rank)
 
 
 def count_scans(run: Run, scans: int) -> None:

@@ -55,7 +55,7 @@ def mend(shape: Shape, values: Floats, old: Floats, changed: Indices, run: Run) 
     while node < len(stale):
         run.check("weighing the hierarchy")
         node = _mend(shape, values, length, rows, stale, ancestors, node)
-    count_scans(run, np.count_nonzero(stale))
+    count_scans(run, int(np.count_nonzero(stale)))
     return frozen(length)
 
 
