@@ -3,6 +3,7 @@
 import inspect
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, fields, replace
@@ -15,6 +16,7 @@ import numpy as np
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
 from distauction.core.graph import details_of, labelled_graph, labels_of
+from distauction.core.warning import warn
 from distauction.formats.graphs.foreign import refuse_foreign
 from distauction.formats.graphs.node_file import with_nodes
 from distauction.formats.graphs.read import read_graph, text_format
@@ -97,7 +99,9 @@ class _Reading:
         if start.is_parquet:
             with open(path, "rb") as stream:
                 is_packed = stream.read(4) != b"PAR1"
-            file = self._copy(blocks.read_pieces(path)) if is_packed else path
+            if not is_packed:
+                return self._parquet(path, [(Path(path), ())])
+            file = self._copy(blocks.read_pieces(path))
             with _renaming(file, path):
                 return self._parquet(path, [(Path(file), ())])
         if start.is_workbook or len(start.data) < blocks.BLOCK:
@@ -148,7 +152,12 @@ def _can_reread(path: str) -> bool:
 
 @contextmanager
 def _renaming(copy: str, name: str) -> Iterator[None]:
+    """Make errors and warnings about a temporary copy name what it is a copy of."""
     try:
-        yield
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            yield
     except InputError as error:
         raise InputError(str(error).replace(copy, name)) from None
+    for warning in caught:
+        warn(str(warning.message).replace(copy, name))

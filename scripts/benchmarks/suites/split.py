@@ -46,7 +46,7 @@ def _write(graph: da.Graph, n_arcs: int, file: Path, kind: str) -> Path:
             pyarrow.csv.write_csv(table, stream, pyarrow.csv.WriteOptions(quoting_style="none"))
         else:
             stream.write(f"p sp {graph.n_nodes} {len(table)}\n".encode())
-            options = pyarrow.csv.WriteOptions(False, delimiter=" ", quoting_style="none")
+            options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ", quoting_style="none")
             table = table.add_column(0, "kind", pa.repeat("a", len(table)))
             pyarrow.csv.write_csv(table, stream, options)
     return file
@@ -80,8 +80,12 @@ def _compare(bench: Bench, copies: int, kinds: list[str]) -> None:
         )
 
 
-def case_formats(bench: Bench) -> None:
-    _compare(bench, 16, ["Parquet", "CSV", "DIMACS"])
+def case_tables(bench: Bench) -> None:
+    _compare(bench, 16, ["Parquet", "CSV"])
+
+
+def case_dimacs(bench: Bench) -> None:
+    _compare(bench, 16, ["DIMACS"])
 
 
 def case_ids(bench: Bench) -> None:
