@@ -46,7 +46,9 @@ def _write(graph: da.Graph, n_arcs: int, file: Path, kind: str) -> Path:
             pyarrow.csv.write_csv(table, stream, pyarrow.csv.WriteOptions(quoting_style="none"))
         else:
             stream.write(f"p sp {graph.n_nodes} {len(table)}\n".encode())
-            options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ", quoting_style="none")
+            options = pyarrow.csv.WriteOptions(
+                include_header=False, delimiter=" ", quoting_style="none"
+            )
             table = table.add_column(0, "kind", pa.repeat("a", len(table)))
             pyarrow.csv.write_csv(table, stream, options)
     return file
