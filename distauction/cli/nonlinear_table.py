@@ -1,5 +1,6 @@
 """Convex costs and gains from the extra columns of an arc table."""
 
+import re
 from itertools import count, takewhile
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +12,14 @@ if TYPE_CHECKING:
     from distauction.core.graph import Graph
 
 _COLUMNS = ("gain", "quadratic", "coefficient", "exponent", "breakpoint_1", "slope_1")
+_TERMS = r"gain|quadratic|coefficient|exponent|(breakpoint|slope)_\d+"
 
 
 def is_nonlinear(graph: "Graph") -> bool:
     from distauction.core.graph import details_of
 
-    return any(name in details_of(graph).columns for name in _COLUMNS)
+    details = details_of(graph)
+    return any(name in details.columns or name in dict(details.unread_columns) for name in _COLUMNS)
 
 
 def read_terms(graph: "Graph", bpr: bool) -> tuple["Graph", Any, list[Any]]:
@@ -27,6 +30,10 @@ def read_terms(graph: "Graph", bpr: bool) -> tuple["Graph", Any, list[Any]]:
     from distauction.core.graph import describe_arc, details_of
     from distauction.problems.nonlinear.costs import PiecewiseLinear, Power, Quadratic
 
+    # A fault in one of these columns stops no other command, but stops this one.
+    for name, fault in details_of(graph).unread_columns:
+        if re.fullmatch(_TERMS + "|b|power" * bpr, name):
+            raise InputError(fault)
     columns, weight = details_of(graph).columns, graph.weight
     linear = np.where(np.isinf(weight), 0, weight)  # The graph itself keeps such an arc closed.
 

@@ -76,13 +76,17 @@ class Laplacian:
         )
         self._factor = self._new_factor(2 * halves + 1)
 
-    def solve(self, conductance: Floats, leak: Floats, right_side: Floats) -> Floats:
-        """Return the change of prices that would carry off `right_side`; 0 at the ground."""
+    def factor(self, conductance: Floats, leak: Floats) -> None:
         leak = leak.copy()
         halves = _collect_edges(self._arcs, conductance, self._edges, leak)
         edges = Edges(self._edges.node[:halves], self._edges.coefficient[:halves])
         while not _eliminate(edges, leak, self._remainder, self._factor):
             self._factor = self._new_factor(2 * len(self._factor.share))
+        self._system = edges, leak
+
+    def solve(self, right_side: Floats, accuracy: float = ACCURACY) -> Floats:
+        """Return the change of prices that would carry off `right_side`; 0 at the ground."""
+        edges, leak = self._system
         solution, direction, image = np.zeros((3, len(leak)))
         residual, first, previous = right_side.copy(), 0.0, 1.0
         for _ in range(MOST_ITERATIONS):
@@ -90,7 +94,7 @@ class Laplacian:
             guess = residual.copy()
             error = _substitute(self._factor, guess)
             first = first or error
-            if not error > ACCURACY * first:
+            if not error > accuracy * first:
                 break
             direction *= error / previous
             direction += guess

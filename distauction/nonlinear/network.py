@@ -15,6 +15,9 @@ from distauction.nonlinear.curves import Curves, marginal
 from distauction.nonlinear.sampling import Samples
 from distauction.problems.nonlinear.problem import Problem, Steps
 
+#: An amount below this share of the volume may be lost in what is allowed for rounding.
+SMALL_AMOUNT = 1e-9
+
 
 class Arcs(NamedTuple):
     """Entry `2·arc` of `end` and `factor` is an arc's tail, and the next its head.
@@ -60,6 +63,15 @@ class Network:
         self.usual_flow = _usual_flow(problem, self.volume)
         self.samples = [Samples(problem, part, self.volume) for part in problem.supplied]
         self.curves = self._lay_out_curves()
+
+    def heed_least_amount(self) -> bool:
+        """Stop taking a supply or lower bound for rounding error; tell if one may have been."""
+        forced = np.append(np.abs(self.supply), self.problem.lower)
+        least = float(forced[forced > 0].min(initial=np.inf))
+        if least > SMALL_AMOUNT * self.volume:
+            return False
+        self.volume = least
+        return True
 
     def refine(self, flow: Floats) -> None:
         """Read users' derivatives more closely around this flow."""

@@ -119,7 +119,8 @@ class Newton:
             if self._is_spent():
                 break
             damping = np.abs(gradient) / (self._radius * price_size)
-            direction = self._laplacian.solve(conductance, leak + damping, gradient)
+            self._laplacian.factor(conductance, leak + damping)
+            direction = self._laplacian.solve(gradient)
             length = self._search_line(springs, direction, gradient, leak)
             moved += length * direction
             self._radius *= 4 if length > 0.5 else max(2 * length, 0.25)

@@ -82,6 +82,10 @@ class Prover(NamedTuple):
         except TimeLimit as error:
             if not is_proven:
                 raise TimeLimit(str(error), best) from None
+        except ArithmeticError:
+            # The search left the range of floats, unless the fault is in a user's derivative.
+            if problem.supplied:
+                raise
         if best is None or not is_proven:
             raise InputError(
                 f"no relative gap of {problem.tolerance:g} could be proven: the costs, gains or "

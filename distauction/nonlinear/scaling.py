@@ -10,7 +10,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from distauction.core.run import Run
+from distauction.core.stats import SCANS
 from distauction.core.types import Floats
+from distauction.nonlinear.centring import Centring
 from distauction.nonlinear.network import Network, typical
 from distauction.nonlinear.newton import Newton
 from distauction.nonlinear.phases import Auction, Outcome
@@ -28,6 +30,11 @@ RIPE_CURVED, RIPE_LINEAR = 1 / 30, 4e-3
 NEWTON_STEPS, LAST_NEWTON_STEPS = 20, 1000
 #: On curved arcs a refresh is tried earlier too, but given up once so many steps are cut short.
 EARLY_SHORT_STEPS = 2
+#: A phase of so many scans for each arc, and in all, shows a wide network. The later phases
+#: would then cost more than a centring refresh.
+DEAR_PHASE, LONG_PHASE = 12, 200_000
+#: The ε, relative to a usual marginal cost, that a centring refresh is taken to leave.
+CENTRED = 1e-6
 #: The relative imbalance up to which a refresh's flow is offered, and the auction goes on from it.
 OFFERED_IMBALANCE, ADOPTED_IMBALANCE = 1e-10, 1e-7
 #: The least ε, relative to the largest price: below it, a rise would be lost to rounding.
@@ -65,6 +72,8 @@ class Search:
     def __init__(self, network: Network, run: Run, may_refresh: bool) -> None:
         self._network, self._run, self._may_refresh = network, run, may_refresh
         self._phases = 0
+        # A curve with corners has no slope for a barrier to follow.
+        self._may_centre = may_refresh and not len(network.curves.knot_flow)
 
     def offers(self, flow: Floats | None, prices: Floats | None) -> Offers:
         """Search from the given start if any, then from nothing, then at the answer's own scale."""
@@ -82,6 +91,8 @@ class Search:
             epsilon = unit * (WITH_PRICES if flow is None else WARM)
             yield from self._scale(start, price, unit, epsilon)
         yield from self._scale(rest, no_prices, unit, unit * COLD)
+        if network.heed_least_amount():
+            yield from self._scale(rest, no_prices, unit, unit * COLD)
         # Prices far above the answer's costs have too few digits left to prove it.
         for share in 1, 1e-6:
             unit = share * self._unit
@@ -94,7 +105,7 @@ class Search:
         for _ in range(MOST_PHASES):
             self._run.report(min(self._phases, USUAL_PHASES - 1), USUAL_PHASES)
             self._phases += 1
-            price = auction.price.copy()
+            price, scans = auction.price.copy(), self._run.counts[SCANS]
             auction.start_phase(epsilon, may_coarsen=is_first)
             outcome = yield from self._balance(auction)
             epsilon = auction.epsilon
@@ -108,7 +119,7 @@ class Search:
                 auction.slackening *= MOST_STRAIN
             else:
                 is_first = False
-                yield from self._after_phase(auction)
+                yield from self._after_phase(auction, self._run.counts[SCANS] - scans)
                 least = LEAST_EPSILON * (np.abs(auction.price).max() + self._unit)
                 if not epsilon > least:
                     break
@@ -132,7 +143,7 @@ class Search:
                     auction.start_phase(auction.epsilon, may_coarsen=False)
         return outcome
 
-    def _after_phase(self, auction: Auction) -> Offers:
+    def _after_phase(self, auction: Auction, scans: int) -> Offers:
         network = self._network
         self._unit = self._mean_marginal(auction.flow)
         if network.floats:
@@ -144,6 +155,9 @@ class Search:
                 yield from self._refresh(auction, auction.epsilon, NEWTON_STEPS, NEWTON_STEPS)
             elif curved > 0.9:
                 yield from self._refresh(auction, auction.epsilon, NEWTON_STEPS, EARLY_SHORT_STEPS)
+            is_dear = scans > max(DEAR_PHASE * network.n_arcs, LONG_PHASE)
+            if self._may_centre and is_dear and curved > 0.9:
+                yield from self._centre(auction)
         # Integrating a user's derivative is dear, so an offer with no chance is not made.
         if (
             not network.samples
@@ -152,10 +166,25 @@ class Search:
             yield balanced
         network.refine(auction.flow)
 
-    def _refresh(self, auction: Auction, epsilon: float, steps: int, short_steps: int) -> Offers:
+    def _centre(self, auction: Auction) -> Offers:
+        self._may_centre, unit = False, self._unit
+        start = Centring(
+            self._network, auction.flow, auction.price, unit, auction.epsilon, self._run
+        )
+        if start.settle():
+            yield from self._refresh(auction, CENTRED * unit, NEWTON_STEPS, NEWTON_STEPS, start)
+
+    def _refresh(
+        self,
+        auction: Auction,
+        epsilon: float,
+        steps: int,
+        short_steps: int,
+        start: Centring | None = None,
+    ) -> Offers:
         """Improve the auction's flow and prices by Newton's method, offering those that balance."""
-        network = self._network
-        newton = Newton(network, auction.flow, auction.price, self._unit, epsilon, self._run)
+        network, origin = self._network, start or auction
+        newton = Newton(network, origin.flow, origin.price, self._unit, epsilon, self._run)
         last_price = newton.price
         for _ in newton.rounds(steps, short_steps):
             excess, traffic = network.balance(newton.flow)

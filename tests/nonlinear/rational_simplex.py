@@ -11,6 +11,11 @@ fractions = np.vectorize(lambda value: value if value == inf else Fraction(value
 
 
 def least_cost(instance):
+    least = exact_least_cost(instance)
+    return least if isinstance(least, type) else float(least)
+
+
+def exact_least_cost(instance):
     """Return the optimum, or the error that is due. Lower bounds must be 0."""
     graph, gain, at_most = instance
     unit = fractions(np.eye(graph.n_nodes))
@@ -28,7 +33,7 @@ def least_cost(instance):
         return da.Infeasible
     upper[size:] = 0
     cost = fractions(np.append(graph.weight, np.zeros(extra)))
-    return float(cost @ flow) if descend(table, basis, flow, upper, cost) else da.Unbounded
+    return cost @ flow if descend(table, basis, flow, upper, cost) else da.Unbounded
 
 
 def descend(table, basis, flow, upper, cost):

@@ -67,7 +67,7 @@ def max_flow(
     (0.3, [0.2, 0.1, 0.2], [0, 1])
     """
     is_matrix = hasattr(graph, "tocoo")
-    graph = as_graph(graph)
+    graph = as_graph(graph, weighted=False)
     if is_matrix:
         graph = graph.replace(capacity=graph.weight, weight=None)
     ends = terminals(graph, source, sink)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distauction.core.types import Floats
+from distauction.core.types import Floats, Mask
 from distauction.problems.nonlinear.problem import Problem, Steps, Supplied
 
 #: Lobatto's five-point rule on [0, 1]. It reads both ends, so no jump can hide beside one.
@@ -19,7 +19,7 @@ _LADDER = 4.0 ** np.arange(-26, 27)
 def arc_costs(problem: Problem, flow: Floats) -> Floats:
     cost = problem.linear * flow
     curved = problem.coefficient > 0
-    cost[curved] += problem.coefficient[curved] * np.abs(flow[curved]) ** problem.exponent[curved]
+    cost[curved] += _power(problem.coefficient[curved], flow[curved], problem.exponent[curved])
     for steps in problem.steps:
         lengths = _lengths(steps, np.zeros(len(steps.arcs)), flow[steps.arcs])
         cost[steps.arcs] = (steps.slopes * lengths).sum(axis=1)
@@ -40,6 +40,17 @@ def least_slope(problem: Problem, reach: float) -> float:
     return float(least) if least < np.inf else 1.0
 
 
+def steepest_slope(problem: Problem, flow: Floats) -> float:
+    """Bound the size of the marginal cost at these flows, over the arcs that are open."""
+    curve = problem.exponent * _power(problem.coefficient, flow, problem.exponent - 1)
+    slopes = np.abs(problem.linear) + np.where(problem.coefficient > 0, curve, 0)
+    for steps in problem.steps:
+        slopes[steps.arcs] = np.abs(steps.slopes).max(axis=1)
+    for part in problem.supplied:
+        slopes[part.arcs] = np.abs(part.marginal(flow[part.arcs]))
+    return float(slopes[problem.upper > problem.lower].max(initial=0))
+
+
 def regret(problem: Problem, flow: Floats, tension: Floats, way: int) -> Floats:
     """Bound what each arc could gain by more flow (`way` 1) or less (-1), if paid its tension."""
     limit = problem.upper if way > 0 else problem.lower
@@ -49,9 +60,12 @@ def regret(problem: Problem, flow: Floats, tension: Floats, way: int) -> Floats:
         curved = np.flatnonzero(problem.coefficient)
         pay, now = pay[curved], flow[curved]
         coefficient, exponent = problem.coefficient[curved], problem.exponent[curved]
-        best = np.sign(pay) * (np.abs(pay) / (coefficient * exponent)) ** (1 / (exponent - 1))
+        ratio = np.abs(pay) / coefficient / exponent
+        logarithm = np.log(np.abs(pay)) - np.log(coefficient) - np.log(exponent)
+        root = 1 / (exponent - 1)
+        best = np.sign(pay) * np.where(_is_normal(ratio), ratio**root, np.exp(logarithm * root))
         best = np.clip(best, np.minimum(now, limit[curved]), np.maximum(now, limit[curved]))
-        extra = coefficient * (np.abs(best) ** exponent - np.abs(now) ** exponent)
+        extra = _power(coefficient, best, exponent) - _power(coefficient, now, exponent)
         gained[curved] = np.where(np.isinf(best), np.inf, np.maximum(pay * (best - now) - extra, 0))
         for steps in problem.steps:
             lengths = _lengths(steps, flow[steps.arcs], limit[steps.arcs])
@@ -61,6 +75,21 @@ def regret(problem: Problem, flow: Floats, tension: Floats, way: int) -> Floats:
         arcs = supplied.arcs
         gained[arcs] = _supplied_regret(supplied, flow[arcs], limit[arcs], tension[arcs], way)
     return gained
+
+
+def _power(coefficient: Floats, flow: Floats, exponent: Floats) -> Floats:
+    """Return `coefficient·|flow|^exponent`, even where the power alone is beyond floats."""
+    with np.errstate(all="ignore"):
+        power: Floats = np.abs(flow) ** exponent
+        beyond = np.flatnonzero(~_is_normal(power) & (flow != 0))
+        power *= coefficient
+        logarithm = np.log(coefficient[beyond]) + exponent[beyond] * np.log(np.abs(flow[beyond]))
+        power[beyond] = np.exp(logarithm)
+    return power
+
+
+def _is_normal(sizes: Floats) -> Mask:
+    return (sizes >= np.finfo(float).tiny) & (sizes < np.inf)
 
 
 def _lengths(steps: Steps, start: Floats, end: Floats) -> Floats:

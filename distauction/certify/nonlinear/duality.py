@@ -7,7 +7,7 @@ paid their tension for each unit, plus the value at those prices of any imbalanc
 
 import numpy as np
 
-from distauction.certify.nonlinear.curves import arc_costs, least_slope, regret
+from distauction.certify.nonlinear.curves import arc_costs, least_slope, regret, steepest_slope
 from distauction.core.errors import VerificationError
 from distauction.core.graph import describe_arc, labels_of
 from distauction.core.types import Floats
@@ -15,6 +15,8 @@ from distauction.problems.nonlinear.problem import Measure, Problem
 
 #: A node balances if its error is within these shares of its own traffic and of all the supply.
 _OWN_IMBALANCE, _SHARED_IMBALANCE = 1e-10, 1e-12
+#: An imbalance may have swallowed any supply or lower bound that is less than so many times it.
+_SWALLOWED = 100
 #: The relative error of a few floating-point operations.
 _ROUNDING = 4e-16
 #: A tension is read to this share of the mean cost of a unit. Without it, one rounding error on
@@ -28,6 +30,7 @@ _LEAST_SCALE = 1e-4
 _SAME_GAIN = 1e-12
 
 
+@np.errstate(all="ignore")
 def measure(problem: Problem, flow: Floats, prices: Floats) -> Measure:
     """Return the cost and gap of a flow, or raise `VerificationError` if it is not feasible."""
     graph = problem.graph
@@ -38,11 +41,14 @@ def measure(problem: Problem, flow: Floats, prices: Floats) -> Measure:
     if (outside := (flow < problem.lower) | (flow > problem.upper)).any():
         arc = describe_arc(graph, int(outside.argmax()))
         raise VerificationError(f"the flow on {arc} is outside its bounds")
-    left = _left_over(problem, flow)
+    left, loose = _left_over(problem, flow)
     costs = arc_costs(problem, flow)
     cost, volume = float(costs.sum()), float(np.abs(flow).sum())
+    if not np.isfinite(np.abs(costs).sum() + volume):
+        raise VerificationError("the costs or flows add up to more than a float can hold")
     least = _LEAST_SCALE * least_slope(problem, np.abs(flow).max(initial=0) or 1)
     scale = max(abs(cost), _LEAST_SCALE * float(np.abs(costs).sum()), least * volume)
+    scale = min(scale, np.finfo(float).max)
     unit = scale / volume if volume else least
     blur = min(_BLUR, problem.tolerance / 100) * unit
 
@@ -52,7 +58,8 @@ def measure(problem: Problem, flow: Floats, prices: Floats) -> Measure:
     doubt = blur + np.minimum(error, _MOST_EXCUSED * (unit + np.abs(tension)))
     gaps = regret(problem, flow, tension - doubt, 1) + regret(problem, flow, tension + doubt, -1)
     gap = float((gaps + doubt * np.abs(flow)).sum() + np.abs(prices * left).sum())
-    if (prices[problem.at_most] > blur).any():
+    gap += _unseen_cost(problem, flow, prices, loose)
+    if (prices[problem.at_most] > blur).any() or np.isnan(gap):
         gap = np.inf
     rounding = 4 * float((error * np.abs(flow)).sum())
     return Measure(cost, gap, scale, min(rounding, _MOST_EXCUSED * scale))
@@ -84,8 +91,27 @@ def shortfall(problem: Problem, weights: Floats) -> float:
     return total if total > _SHARED_IMBALANCE / 2 * np.abs(terms).sum() else 0.0
 
 
-def _left_over(problem: Problem, flow: Floats) -> Floats:
-    """Return each node's supply that the flow leaves there, if that is allowed."""
+def _unseen_cost(problem: Problem, flow: Floats, prices: Floats, loose: Floats) -> float:
+    """Price the amounts that the flow may have left out, of which its prices then know nothing."""
+    forced = np.append(
+        np.abs(problem.supply[~problem.at_most | (problem.supply < 0)]), problem.lower
+    )
+    unseen = forced[(forced > 0) & (forced < _SWALLOWED * loose.max(initial=0))]
+    if not len(unseen):
+        return 0.0
+    if (unseen == np.rint(unseen)).any():
+        name = labels_of(problem.graph).name(int(loose.argmax()))
+        raise VerificationError(f"node {name!r} is out of balance by {loose.max():g}")
+    amount = min(unseen.sum(), loose.sum())
+    raised = np.minimum(flow + amount, problem.upper)
+    # A gain far from 1 multiplies what an arc must carry, or what it leaves to the next.
+    spread = np.maximum(problem.gain, 1 / problem.gain).max(initial=1)
+    dearest = steepest_slope(problem, raised) * spread + np.abs(prices).max()
+    return float(amount * dearest)
+
+
+def _left_over(problem: Problem, flow: Floats) -> tuple[Floats, Floats]:
+    """Return the supply left at each node, if allowed; and what its traffic cannot excuse."""
     graph = problem.graph
 
     def total(leaving: Floats, arriving: Floats) -> Floats:
@@ -99,8 +125,9 @@ def _left_over(problem: Problem, flow: Floats) -> Floats:
     traffic = total(np.abs(leaving), np.abs(arriving))
     shared = np.abs(problem.supply[~problem.at_most]).sum() or np.abs(flow).max(initial=0)
     error = np.where(problem.at_most, -left, np.abs(left))
-    if (wrong := error > _OWN_IMBALANCE * traffic + _SHARED_IMBALANCE * shared).any():
+    loose = np.maximum(error - _OWN_IMBALANCE * traffic, 0)
+    if (wrong := ~(loose <= _SHARED_IMBALANCE * shared) | np.isinf(traffic + shared)).any():
         node = int(wrong.argmax())
         name = labels_of(graph).name(node)
         raise VerificationError(f"node {name!r} is out of balance by {left[node]:g}")
-    return left
+    return left, loose

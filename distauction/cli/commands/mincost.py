@@ -1,6 +1,5 @@
 """`distauction mincost`."""
 
-import re
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -15,7 +14,7 @@ from distauction.cli.terminal import noting_compilation, number, wants_progress
 from distauction.core.errors import InputError
 
 if TYPE_CHECKING:
-    from distauction.core.graph import Graph
+    pass
 
 
 @reads_graph()
@@ -51,7 +50,6 @@ def command(
     report = flow_report.FlowReport(out, json, plot)
     with noting_compilation():
         graph = reading.graph(file)
-        _refuse_unread_terms(graph, bpr)
         if graph.supply is None and graph.lower is None and graph.weight.min(initial=0) >= 0:
             raise InputError(f"{file} gives no supplies; add a table of them with --nodes")
         report.check(graph)
@@ -77,13 +75,3 @@ def command(
     used = int((result.flow != 0).sum())
     summary = [describe_graph(graph), f"Cost {number(result.cost)}, with flow on {used:,} arcs"]
     report.deliver(result, result.cost, summary)
-
-
-def _refuse_unread_terms(graph: "Graph", bpr: bool) -> None:
-    """A fault in a column of gains or convex costs stopped no other command, but stops this one."""
-    from distauction.core.graph import details_of
-
-    terms = r"gain|quadratic|coefficient|exponent|(breakpoint|slope)_\d+" + "|b|power" * bpr
-    for name, fault in details_of(graph).unread_columns:
-        if re.fullmatch(terms, name):
-            raise InputError(fault)

@@ -18,6 +18,7 @@ from distauction.core.errors import Infeasible, InputError
 from distauction.core.graph import Graph, describe_arc, details_of, labels_of
 from distauction.core.run import positive_number
 from distauction.core.types import Floats, Integers, Mask
+from distauction.problems.flows.rounding import DOUBLE, rounding_of
 from distauction.problems.nonlinear.costs import Cost, PiecewiseLinear, Power, Quadratic
 
 #: The relative duality gap at which to stop, and the least that double precision can prove.
@@ -118,6 +119,8 @@ def state_problem(
         np.full(size, 2.0),
         float(tolerance),
     )
+    if (gains == 1).all() and not problem.at_most.any():
+        _even_out(supply)
     taken = np.zeros(size, np.int64)
     for cost in _as_list(costs):
         arcs = _chosen_arcs(cost.arcs, size)
@@ -127,6 +130,15 @@ def state_problem(
             _add_cost(problem, cost, arcs)
     _close_arcs(problem)
     return problem
+
+
+@np.errstate(all="ignore")
+def _even_out(supply: Floats) -> None:
+    """Make supplies add up to 0 if only their rounding is in the way, as with float32 thirds."""
+    if abs(total := supply.sum()) > DOUBLE * np.abs(supply).sum():
+        rounding = rounding_of(supply)
+        if abs(total) <= rounding.sum():
+            supply -= total * (rounding / rounding.sum())
 
 
 def _as_list(costs: Any) -> list[Cost]:

@@ -70,6 +70,24 @@ def case_quadratic(bench: Bench) -> None:
     bench.row("Quadratic, geometric mean", "one thread each", mean, unit="× as fast", at_least=2)
 
 
+def race_on_grid(bench: Bench, n_arcs: int) -> None:
+    for spread in "all", "few":
+        name, instance = network("grid", spread, 4000 if bench.quick else n_arcs, "one")
+        graph, quadratic = instance.graph, curvature(instance)
+        ours = bench.time(partial(da.convex_flow, graph, da.Quadratic(graph.weight, quadratic)))
+        theirs = bench.time(partial(by_clarabel, clarabel_model(instance, quadratic)))
+        bench.agree(ours.answer.cost, theirs.answer, name, 1e-7)
+        bench.versus(f"Quadratic, {name}", ours, "Clarabel", theirs, at_least=0.5)
+
+
+def case_wide_grids(bench: Bench) -> None:
+    race_on_grid(bench, 80_000)
+
+
+def large_wide_grids(bench: Bench) -> None:
+    race_on_grid(bench, 808_000)
+
+
 def case_gains(bench: Bench) -> None:
     ratios = []
     for shape, spread in NETWORKS:
