@@ -193,7 +193,7 @@ def _read_ways(table: Table, layout: Layout, doubts: list[str]) -> Array | None:
         doubts.append(f"where {title!r} is empty, a row is taken as one arc; --directed says so")
     ways = np.array([dialect.ways.get(cell, -1 if cell else FORWARD) for cell in spelt], np.int8)
     if (unknown := (ways < 0)[codes]).any():
-        examples = {way: cell for cell, way in reversed(dialect.ways.items()) if cell}
+        examples = {way: cell for cell, way in [*dialect.ways.items()][::-1] if cell}
         known = " or ".join(examples[way] for way in sorted(examples))
         raise table.error(
             f"the direction ({title}) is {str(cells[codes[unknown.argmax()]])[:40]!r}, not one "

@@ -16,7 +16,7 @@ from distauction.core.labels import GUARDED, Labels
 from distauction.core.types import MAX_SIZE, Array, Indices, Integers, Mask
 from distauction.tables.columns import Table, is_missing
 from distauction.tables.numerals import UNCOMPUTED, mask, uncomputed
-from distauction.tables.spellings import all_pointed, look_alikes, respelt
+from distauction.tables.spellings import all_pointed, look_alikes, may_hold_floats, respelt
 
 Map: TypeAlias = Callable[..., Iterator[Any]]
 
@@ -234,7 +234,7 @@ def _number_texts(
     if table.is_file and (b"#" in text or b"+" in text):
         refuse_spoilt(table, names, positions)
     plain = None
-    if table.is_file and (b"." in text or b"+" in text):
+    if table.is_file and may_hold_floats(names, text):
         plain = respelt(names, positions)
     if plain is not None and (values := plain_integers(_chunked(plain))) is not None:
         return _number_integers([values[end] for end in positions], each)

@@ -39,6 +39,14 @@ def respelt(names: Any, positions: list[Indices]) -> Any | None:
     return plain if is_clear and odd.any() else None
 
 
+def may_hold_floats(names: Any, text: bytes) -> bool:
+    """Spare most tables the search of every name. `text` is all their bytes."""
+    if b"+" in text or b"." not in text:
+        return b"+" in text
+    ending = names.filter(pc.ends_with(names, "0"))
+    return bool(pc.any(pc.match_substring_regex(ending, POINTED)).as_py())
+
+
 def all_pointed(names: Any) -> bool:
     """Say whether every name is a whole number written as `7.0`."""
     return all(
@@ -50,17 +58,14 @@ def look_alikes(names: Any, text: bytes) -> tuple[str, str] | None:
     """Return two distinct Arrow strings that differ only in spelling. `text` is all their bytes."""
     forms = names
     if not text.isascii():
-        forms = pc.replace_substring_regex(
-            pc.utf8_normalize(forms, "NFKD"), r"[\x{300}-\x{36f}]", ""
-        )
-        forms = pc.utf8_lower(forms)
+        forms = pc.utf8_lower(_without_accents(forms))
     elif not (text.islower() or text.isupper()):
         # Names that all keep to one pattern of capitals cannot differ in case alone.
         if not pc.ascii_title(names).equals(names):
             forms = pc.ascii_lower(forms)
     if b" " in text and not (trimmed := pc.utf8_trim_whitespace(forms)).equals(forms):
         forms = trimmed
-    if b"." in text or b"+" in text:
+    if may_hold_floats(names, text):
         forms = _plain_numbers(forms)
     if pc.any(pc.starts_with(forms, "0")).as_py():
         forms = pc.replace_substring_regex(forms, r"^0+(\d+)$", r"\1")
@@ -71,6 +76,17 @@ def look_alikes(names: Any, text: bytes) -> tuple[str, str] | None:
     if not (again := codes != np.arange(len(codes))).any():
         return None
     return names[int(codes[again.argmax()])].as_py(), names[int(again.argmax())].as_py()
+
+
+def _without_accents(names: Any) -> Any:
+    """Decompose, and drop U+0300 to U+033F: the two-byte sequences that start with 0xCC."""
+    _, offsets, data = pc.utf8_normalize(names.cast(pa.large_string()), "NFKD").buffers()
+    starts = np.frombuffer(offsets, np.int64, len(names) + 1)
+    text = np.frombuffer(data, np.uint8, starts[-1])
+    marks, kept = np.flatnonzero(text == 0xCC), np.ones(len(text), np.bool_)
+    kept[marks] = kept[marks + 1] = False
+    buffers = pa.py_buffer(starts - 2 * marks.searchsorted(starts)), pa.py_buffer(text[kept])
+    return pa.LargeStringArray.from_buffers(len(names), *buffers).cast(names.type)
 
 
 def _plain_numbers(names: Any) -> Any:

@@ -54,7 +54,7 @@ REFUSED = {
     "graphml": (lambda: f"{ENTITIES}<graphml><graph>&e11;</graph></graphml>", "entity"),
     "columns": (lambda: "1," * 100_000, "limit of 16,384 columns"),
     "matrix": (
-        lambda: "".join(f"{mark}n{at}" for mark in ",\n" for at in range(9000)),
+        lambda: "".join(form.format(at) for form in (",n{}", "\nn{},1") for at in range(9000)),
         "end early",
     ),
     "blank lines": (lambda: gzip.compress(b"\n" * 2_000_000), "there are no rows"),

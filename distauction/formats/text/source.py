@@ -10,6 +10,7 @@ import re
 import sys
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -146,7 +147,9 @@ def as_text(source: Source, encoding: str | None = None, *, keep_crlf: bool = Fa
             data = data[: declared.start(1)] + b"utf-8" + data[declared.end(1) :]
     elif not data.isascii() and b"\0" not in data:
         try:
-            data.decode()
+            # In blocks, which stay in the cache, checking is quicker and takes no memory.
+            blocks = (data[at : at + 2**16] for at in range(0, len(data), 2**16))
+            deque(codecs.iterdecode(blocks, "utf-8"), maxlen=0)
         except UnicodeDecodeError:
             data, notes = decode_western(source).encode(), (*notes, "read as Windows-1252")
     if b"\0" in data:
