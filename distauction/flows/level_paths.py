@@ -2,7 +2,8 @@
 
 Invariant: a slot with room that is not downhill never becomes so. Each downhill slot is filled, and
 its flow sent back round. A set grows from its head in order of reduced cost, and its prices rise; a
-second grows back from its tail, and its prices fall (4.2). The work stays near what has changed.
+second grows back from its tail, and its prices fall (4.2). Sets are made of whole trees of level
+paths, and only the smaller is read. So the work stays near what has changed.
 """
 
 from typing import NamedTuple
@@ -11,36 +12,48 @@ import numpy as np
 
 from distauction.core.heap import Heap, heap_clear, heap_pop, heap_push, new_heap
 from distauction.core.kernel import inlined, kernel
-from distauction.core.prefetch import prefetch
 from distauction.core.stats import EXTENSIONS, PRICE_RISES, SCANS, SET_RISES
 from distauction.core.types import Indices, Integers, signed, unsigned
-from distauction.flows.residual import HUGE, IN, OUT, Residual, move, push, slots, tail_of
-from distauction.flows.waves import FINISHED, PAUSED
+from distauction.flows.level_trees import Trees, join, list_tree, new_trees, root_of, send
+from distauction.flows.residual import HUGE, IN, OUT, Residual, move, slots, tail_of
 
-#: Positions in `Search.state`. `_OWED` is what the source must still send to the target, and
-#: `_LENGTH` that of the best path so far, through `_MEETING`. `_NEXT` counts the downhill slots.
-_SOURCE, _TARGET, _OWED, _LENGTH, _MEETING, _NEXT = range(6)
-#: Positions in `_Side.state`: the sizes of its two lists, how many settled nodes have had their
-#: level slots read and their other slots, and the label of the last.
-_SEEN, _SETTLED, _LEVEL_READ, _REST_READ, _RADIUS = range(5)
-#: Nodes that one set scans before the other has its turn. More cost fewer switches, but overshoot.
-TURN = 16
+#: The two sets, and the mark of a tree that is in neither.
+_AHEAD, _BEHIND, _NEITHER = range(3)
+#: Positions in `Search.state`: the next downhill slot, and what must still go back round the last.
+_NEXT, _OWED = range(2)
+#: In its turn a set may grow to this many times the other's size, and to this many nodes in any
+#: case. Each turn reads the set afresh, so less means more reading again, and more overshoots.
+GROWTH, LEAST_TURN = 2, 32
+#: Members are sorted by a pass over their range of nodes, if that is within this many times theirs.
+SORT_WITHIN = 16
+_NONE = -1
 
 
-class _Side(NamedTuple):
+class _Sets(NamedTuple):
+    #: For each set: the roots of its trees, how many those are, and their nodes in all.
+    roots: Indices
+    n_trees: Integers
+    n_nodes: Integers
+    #: For each root, its set; and the level slot by which the set reached its tree.
+    side: Indices
+    entry: Indices
+
+
+class _Turn(NamedTuple):
+    #: The reduced cost of reaching each node. A member's is kept as its complement, below 0.
     label: Integers
-    #: For each labelled node, the slot that joins it to the set, in the direction of flow.
     via: Indices
-    #: The labelled nodes, and those of them whose labels are final.
+    members: Indices
+    #: The nodes outside the set that have labels, and those that a level slot reaches, in order.
     seen: Indices
-    settled: Indices
-    state: Integers
+    level: Indices
     heap: Heap
 
 
 class Search(NamedTuple):
-    ahead: _Side
-    behind: _Side
+    trees: Trees
+    sets: _Sets
+    turn: _Turn
     #: The slots that were downhill at the start.
     downhill: Indices
     state: Integers
@@ -48,13 +61,12 @@ class Search(NamedTuple):
 
 
 def new_search(n_nodes: int, downhill: Indices, counts: Integers) -> Search:
-    def side() -> _Side:
-        via, seen, settled = np.empty((3, n_nodes + 1), np.int32)
-        return _Side(
-            np.full(n_nodes, HUGE), via, seen, settled, np.zeros(5, np.int64), new_heap(n_nodes)
-        )
-
-    return Search(side(), side(), downhill, np.zeros(6, np.int64), counts)
+    entry, via, members, seen, level = np.empty((5, n_nodes + 1), np.int32)
+    n_trees, sizes, state = np.zeros((3, 2), np.int64)
+    side = np.full(n_nodes, _NEITHER, np.int32)
+    sets = _Sets(np.empty((2, n_nodes), np.int32), n_trees, sizes, side, entry)
+    turn = _Turn(np.full(n_nodes, HUGE), via, members, seen, level, new_heap(n_nodes))
+    return Search(new_trees(n_nodes), sets, turn, downhill, state, counts)
 
 
 def share_filled(search: Search) -> float:
@@ -63,148 +75,146 @@ def share_filled(search: Search) -> float:
 
 
 @kernel
-def augment_exactly(
+def send_round(
     network: Residual, price: Integers, excess: Integers, search: Search, budget: int
-) -> int:
-    """Fill each downhill slot and send its flow back round.
-
-    Pauses after reading about `budget` slots.
-    """
-    state, ahead, behind = search.state, search.ahead, search.behind
+) -> bool:
+    """Mend downhill slots until about `budget` slots are read; return whether any are left."""
+    state, trees, sets = search.state, search.trees, search.sets
     while budget > 0:
-        if not ahead.state[_SEEN]:
-            if not state[_OWED] and not _take_next(network, price, excess, search):
-                return FINISHED
-            state[_LENGTH] = HUGE
-            _start(ahead, state[_SOURCE])
-            _start(behind, state[_TARGET])
-        if ahead.state[_RADIUS] + behind.state[_RADIUS] < state[_LENGTH]:
-            # The smaller set grows, since it is the likelier to run out of level slots.
-            is_ahead = ahead.state[_SETTLED] <= behind.state[_SETTLED]
-            budget -= _grow(network, price, search, is_ahead)
+        if not state[_OWED]:
+            if state[_NEXT] == len(search.downhill):
+                return False
+            slot = search.downhill[state[_NEXT]]
+            state[_NEXT] += 1
+            fall = price[tail_of(network, slot)] - price[network.head[slot]]
+            if network.room[slot] and fall > network.cost[slot]:
+                state[_OWED] = network.room[slot]
+                move(network, excess, slot, state[_OWED])
+            continue
+        slot = search.downhill[state[_NEXT] - 1]
+        source, target = signed(network.head[slot]), tail_of(network, slot)
+        ahead, behind = root_of(network, price, trees, source), root_of(network, price, trees, target)
+        if ahead != behind:
+            _add(trees, sets, _AHEAD, ahead, _NONE)
+            _add(trees, sets, _BEHIND, behind, _NONE)
+            meeting = signed(_NONE)
+            while meeting == _NONE:
+                side = _AHEAD if sets.n_nodes[_AHEAD] <= sets.n_nodes[_BEHIND] else _BEHIND
+                meeting, work = _take_turn(network, price, search, side)
+                budget -= work
+            _join_path(network, price, search, meeting)
+        amount, arcs = send(network, trees, source, target, state[_OWED])
+        excess[source] -= amount
+        excess[target] += amount
+        state[_OWED] -= amount
+        search.counts[EXTENSIONS] += arcs
+        budget -= arcs
+    return True
+
+
+@inlined
+def _add(trees: Trees, sets: _Sets, side: int, root: int, entry: int) -> None:
+    sets.roots[side, sets.n_trees[side]], sets.side[root], sets.entry[root] = root, side, entry
+    sets.n_trees[side] += 1
+    sets.n_nodes[side] += trees.size[root]
+
+
+@kernel
+def _take_turn(network: Residual, price: Integers, search: Search, side: int) -> tuple[int, int]:
+    """Grow a set and move its prices. Return any level slot to the other set, and the work."""
+    trees, sets, (label, via, members, seen, level, heap) = search.trees, search.sets, search.turn
+    sign, needed = (1, OUT) if side == _AHEAD else (-1, IN)
+    limit = max(LEAST_TURN, GROWTH * sets.n_nodes[1 - side])
+    size = read = n_seen = n_level = front = radius = work = 0
+    for tree in range(sets.n_trees[side]):
+        size = list_tree(trees, signed(sets.roots[side, tree]), members, size)
+    horizon, meeting = HUGE, signed(_NONE)
+    while True:
+        _label_members(label, members, read, size, radius)
+        while read < size:
+            node = signed(members[unsigned(read)])
+            here, read = price[unsigned(node)], read + 1
+            work += 1 + network.first[unsigned(node + 1)] - network.first[unsigned(node)]
+            for slot in slots(network, node):
+                head = unsigned(network.head[slot])
+                if label[head] < 0:
+                    continue
+                reduced = sign * (network.cost[slot] + price[head] - here)
+                # A slot that is still downhill waits for its own turn: unsigned, it is too long.
+                is_near = unsigned(reduced) < unsigned(horizon - radius)
+                reach = radius + reduced
+                if not (network.gate[slot] & needed != 0) & is_near & (reach < label[head]):
+                    continue
+                seen[unsigned(n_seen)] = head
+                n_seen += label[head] == HUGE
+                label[head], via[head] = reach, slot
+                if not reduced:
+                    level[unsigned(n_level)] = head
+                    n_level += 1
+                    continue
+                # The turn ends no farther out than the other set, so nothing beyond needs a label.
+                if not heap.size[0] or reach < heap.key[0]:
+                    if sets.side[root_of(network, price, trees, signed(head))] == 1 - side:
+                        horizon = reach
+                heap_push(heap, signed(head), reach)
+        if front < n_level:
+            nearest, key = signed(level[unsigned(front)]), radius
+            front += 1
         else:
-            radius = min(ahead.state[_RADIUS], state[_LENGTH])
-            budget -= _augment(network, excess, search)
-            search.counts[PRICE_RISES] += _shift_prices(price, ahead, radius, signed(1))
-            _shift_prices(price, behind, state[_LENGTH] - radius, signed(-1))
-            search.counts[SET_RISES] += 1
-    return PAUSED
-
-
-@kernel
-def _take_next(network: Residual, price: Integers, excess: Integers, search: Search) -> bool:
-    """Find the next amount to send, and return whether there is one."""
-    state, n_downhill = search.state, len(search.downhill)
-    while state[_NEXT] < n_downhill:
-        slot = search.downhill[state[_NEXT]]
-        state[_NEXT] += 1
-        tail, head = tail_of(network, slot), network.head[slot]
-        if network.room[slot] and price[tail] > network.cost[slot] + price[head]:
-            state[_SOURCE], state[_TARGET], state[_OWED] = head, tail, network.room[slot]
-            move(network, excess, slot, network.room[slot])
-            return True
-    return False
+            nearest, key = heap_pop(heap)
+        if key != label[unsigned(nearest)]:
+            continue
+        root, radius = root_of(network, price, trees, nearest), key
+        if sets.side[root] == 1 - side:
+            meeting = signed(via[nearest])
+            break
+        _add(trees, sets, side, root, via[nearest])
+        if sets.n_nodes[side] > limit:
+            break
+        size = list_tree(trees, root, members, size)
+    rises = 0
+    for place in range(size):
+        member = unsigned(members[unsigned(place)])
+        price[member] += sign * (radius - ~label[member])
+        rises += radius > ~label[member]
+        label[member] = HUGE
+    for place in range(n_seen):
+        label[unsigned(seen[unsigned(place)])] = HUGE
+    heap_clear(heap)
+    search.counts[SCANS] += size
+    search.counts[PRICE_RISES] += rises * (side == _AHEAD)
+    search.counts[SET_RISES] += 1
+    return meeting, work
 
 
 @inlined
-def _start(side: _Side, node: int) -> None:
-    side.label[node], side.seen[0], side.settled[0] = 0, node, node
-    side.state[_SEEN] = side.state[_SETTLED] = 1
+def _label_members(label: Integers, members: Indices, start: int, end: int, radius: int) -> None:
+    """Many members are also put in order, so that their slots are read as they lie in memory."""
+    low, high = len(label), 0
+    for place in range(start, end):
+        node = signed(members[unsigned(place)])
+        label[unsigned(node)], low, high = ~radius, min(low, node), max(high, node)
+    if not start and high - low < SORT_WITHIN * end:
+        for node in range(low, high + 1):
+            members[unsigned(start)] = node
+            start += label[unsigned(node)] < 0
 
 
 @kernel
-def _grow(network: Residual, price: Integers, search: Search, is_ahead: bool) -> int:
-    """Take one turn, and return the slots read.
-
-    A set follows level slots breadth first, and reads its other slots only when it runs out of
-    them. Most searches end among level slots, and so never pay for the heap.
-    """
-    side, other = (search.ahead, search.behind) if is_ahead else (search.behind, search.ahead)
-    sign, needed = (1, OUT) if is_ahead else (-1, IN)
-    state, own, label, work = search.state, side.state, side.label, 0
-    for _ in range(TURN):
-        if own[_REST_READ] == own[_SETTLED] and not _settle_nearest(side):
-            break
-        if own[_RADIUS] + other.state[_RADIUS] >= state[_LENGTH]:
-            break
-        is_level = own[_LEVEL_READ] < own[_SETTLED]
-        cursor = _LEVEL_READ if is_level else _REST_READ
-        node, radius = side.settled[unsigned(own[cursor])], own[_RADIUS]
-        own[cursor] += 1
-        search.counts[SCANS] += is_level
-        work += network.first[unsigned(node + 1)] - network.first[unsigned(node)]
-        here, most = price[unsigned(node)], 0 if is_level else state[_LENGTH] - radius - 1
-        for slot in slots(network, node):
-            head = unsigned(network.head[slot])
-            reduced = sign * (network.cost[slot] + price[head] - here)
-            # A slot that is still downhill waits for its own turn: unsigned, it is too long.
-            usable = (network.gate[slot] & needed != 0) & (unsigned(reduced) <= unsigned(most))
-            reach = radius + reduced
-            if not usable or reach >= label[head]:
-                continue
-            side.seen[unsigned(own[_SEEN])] = head
-            own[_SEEN] += label[head] == HUGE
-            label[head] = reach
-            side.via[head] = signed(slot) if is_ahead else signed(network.sister[slot])
-            if is_level:
-                side.settled[unsigned(own[_SETTLED])] = head
-                own[_SETTLED] += 1
-                prefetch(network.head, network.first[head])
-                prefetch(network.cost, network.first[head])
-            else:
-                heap_push(side.heap, signed(head), reach)
-            beyond = other.label[head]
-            if reach + beyond < state[_LENGTH]:
-                state[_LENGTH], state[_MEETING] = reach + beyond, head
-    return work + 1
-
-
-@inlined
-def _settle_nearest(side: _Side) -> bool:
-    while side.heap.size[0]:
-        node, key = heap_pop(side.heap)
-        if key == side.label[node]:
-            side.settled[side.state[_SETTLED]], side.state[_RADIUS] = node, key
-            side.state[_SETTLED] += 1
-            return True
-    side.state[_RADIUS] = HUGE
-    return False
-
-
-@kernel
-def _augment(network: Residual, excess: Integers, search: Search) -> int:
-    """Send what the best path can take, and return its number of arcs."""
-    state, arcs = search.state, 0
-    end, amount = state[_TARGET], state[_OWED]
-    for sending in False, True:
-        for side, last in (search.ahead, state[_SOURCE]), (search.behind, end):
-            node = state[_MEETING]
-            while node != last:
-                slot = side.via[node]
-                # Step to whichever end of the slot this is not.
-                node = tail_of(network, slot) + network.head[slot] - node
-                if sending:
-                    push(network, slot, amount)
-                    arcs += 1
-                else:
-                    amount = min(amount, network.room[slot])
-    excess[state[_SOURCE]] -= amount
-    excess[end] += amount
-    state[_OWED] -= amount
-    search.counts[EXTENSIONS] += arcs
-    return arcs
-
-
-@kernel
-def _shift_prices(price: Integers, side: _Side, radius: int, sign: int) -> int:
-    """Move the prices within `radius`, empty the set, and return how many moved."""
-    moved = 0
-    for at in range(side.state[_SEEN]):
-        node = unsigned(side.seen[at])
-        price[node] += sign * max(0, radius - side.label[node])
-        moved += radius > side.label[node]
-        side.label[node] = HUGE
-    for field in range(len(side.state)):
-        side.state[field] = 0
-    heap_clear(side.heap)
-    return moved
+def _join_path(network: Residual, price: Integers, search: Search, meeting: int) -> None:
+    """Make one tree of those on the level path through `meeting`, and empty the sets."""
+    trees, sets, links, count = search.trees, search.sets, search.turn.level, 1
+    links[0] = meeting
+    for end in tail_of(network, meeting), signed(network.head[meeting]):
+        entry = sets.entry[root_of(network, price, trees, end)]
+        while entry != _NONE:
+            # In this order and direction, each join starts near the root that the last one left.
+            links[count] = network.sister[entry]
+            count += 1
+            entry = sets.entry[root_of(network, price, trees, tail_of(network, entry))]
+    for side in range(2):
+        for tree in range(sets.n_trees[side]):
+            sets.side[sets.roots[side, tree]] = _NEITHER
+        sets.n_trees[side] = sets.n_nodes[side] = 0
+    for link in range(count):
+        join(network, trees, signed(links[link]))

@@ -10,7 +10,7 @@ from distauction.core.kernel import kernel
 from distauction.core.types import Floats, Indices, Integers, frozen
 from distauction.flows.feasibility import costless, network_of
 from distauction.flows.residual import Residual, send_all, slots
-from distauction.flows.statement import Statement
+from distauction.flows.statement import FEW_STEPS, Statement
 from distauction.problems.flows.unbounded_integers import net_outflow
 
 #: The share of what passes through a tree's root that may stay there unmet.
@@ -22,9 +22,12 @@ def polished(stated: Statement, above_lower: Integers) -> Floats | None:
     """Return the flow in the user's units, or None if it misses them by more than rounding."""
     graph, amounts, grid = stated.graph, stated.amounts, stated.amounts.grid
     tails, heads, n_nodes = graph.tails, graph.heads, graph.n_nodes
-    steps, owed = amounts.flow_steps(above_lower), amounts.supply.copy()
+    # Amounts that should cancel leave a few steps on an arc, or just short of filling it.
+    few = (FEW_STEPS + n_nodes) * (amounts.span > 4 * (FEW_STEPS + n_nodes))
+    is_low, is_full = above_lower <= few, above_lower >= amounts.span - few
+    steps = amounts.flow_steps(np.where(is_low, 0, np.where(is_full, amounts.span, above_lower)))
+    flow, owed = grid.to_float(steps), amounts.supply.copy()
     send_all(tails, heads, steps, owed)
-    flow, is_low, is_full = grid.to_float(steps), above_lower == 0, above_lower == amounts.span
     extra = np.where(is_low, stated.lower - flow, np.where(is_full, stated.upper - flow, 0))
     unmet = grid.to_float(owed) + (stated.supply - grid.to_float(amounts.supply))
     unmet -= net_outflow(tails, heads, extra, n_nodes)

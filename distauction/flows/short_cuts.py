@@ -15,19 +15,21 @@ from distauction.flows.refresh import Stranded
 from distauction.flows.repair import UP
 from distauction.flows.shape import NO_HUB, depth_of, hub_of
 
-#: The sweeps that scaling takes on a shallow network. On a deep one it takes about one more for each
-#: arc of depth, up to `DEEPEST` times the root of the number of nodes.
+#: The sweeps that scaling takes on a shallow network. On a deep one it takes about one more for
+#: each arc of depth, up to `DEEPEST` times the root of the number of nodes.
 SCALING_SWEEPS, DEEPEST = 40, 8
 #: A network is deep from this depth on, and thin from this many times the root of its nodes.
 DEEP, THIN = 32, 4
-#: A hub keeps waves small only if this share of the nodes have something to send or get.
+#: On either kind, waves from cold stay small only if this share of the nodes send or get.
 SPREAD = 1 / 16
 #: On other networks, waves are tried from cold only with at most this many sources, or sinks.
 FEW_ENDS = 64
 #: With more downhill arcs a node than this, a warm start repairs prices rather than routing flow.
 MANY_DOWNHILL = 0.02
+#: The sweeps of waves, and of mending, that take as long as scaling would. Mending reads in order.
+WAVE_SWEEPS, MENDING_SWEEPS = 20, 150
 #: Sweeps before progress is judged: of waves, and of mending, where it comes less evenly.
-WAVE_TRIAL, MENDING_TRIAL = 2, 8
+WAVE_TRIAL, MENDING_TRIAL = 2, 16
 #: Mending leaves out far arcs if the network has this many times the arcs that would remain.
 #: Some of those end up downhill, so after this many passes the next has them all.
 DENSE, NARROW_PASSES = 2.5, 3
@@ -44,24 +46,23 @@ def take_short_cut(auction: Auction, is_warm: bool) -> bool:
         return True
     is_few = len(downhill) <= MANY_DOWNHILL * n_nodes + 2 * FEW_ENDS
     if is_warm and is_few and _is_dense(auction) and not excess.any():
-        return mend(auction, downhill, SCALING_SWEEPS)
+        return mend(auction, downhill, MENDING_SWEEPS)
     auction.lay_out()
     hub = hub_of(auction.network)
-    depth = depth_of(auction.network, hub) if hub != NO_HUB or not is_warm else 0
-    is_spread = is_warm or len(downhill) + np.count_nonzero(excess) >= SPREAD * n_nodes
-    if depth >= DEEP and ((hub != NO_HUB and is_spread) or depth >= THIN * math.sqrt(n_nodes)):
+    is_spread = len(downhill) + np.count_nonzero(excess) >= SPREAD * n_nodes
+    is_asked = (is_spread or is_warm) if hub != NO_HUB else (is_spread and not is_warm)
+    depth = depth_of(auction.network, hub) if is_asked else 0
+    if depth >= max(DEEP, THIN * math.sqrt(n_nodes) if hub == NO_HUB else 0):
         narrowing.fill_downhill(auction.network, auction.price, excess)
         sweeps = SCALING_SWEEPS + min(depth, DEEPEST * math.sqrt(n_nodes))
         orders = waves.along_and_across(auction.network, excess, hub)
-        if hub == NO_HUB and _has_few_ends(auction):
-            orders = waves.largest_first(excess)
         return _send_waves(auction, orders, hub, sweeps, is_even=True)
     if is_warm and not is_few and not excess.any():
         if is_repaired := auction.try_repair(price := auction.price.copy(), UP, 0, SCALING_SWEEPS):
             auction.price[:] = price
         return is_repaired
     if is_warm or (len(downhill) <= 2 * FEW_ENDS and _has_few_ends(auction)):
-        return _mend_laid_out(auction, downhill, SCALING_SWEEPS)
+        return _mend_laid_out(auction, downhill, MENDING_SWEEPS)
     return False
 
 
@@ -71,7 +72,7 @@ def mend(auction: Auction, downhill: Indices, sweeps: float) -> bool:
     kept = narrowing.ARCS_PER_NODE * len(auction.price)
     for _ in range(NARROW_PASSES if _is_dense(auction) else 0):
         auction.lay_out(narrowing.width_for(auction.arcs, auction.price, auction.scale, 0, kept))
-        if not _mend_laid_out(auction, downhill, DENSE * sweeps):
+        if not _mend_laid_out(auction, downhill, sweeps):
             return False
         if not len(downhill := auction.downhill_arcs(auction.price)):
             return True
@@ -96,7 +97,7 @@ def _mend_laid_out(auction: Auction, downhill: Indices, sweeps: float) -> bool:
         excess[:], price[:] = first_excess, first_price
         return False
     if excess.any():
-        return _send_waves(auction, waves.largest_first(excess), NO_HUB, sweeps / 2, is_even=False)
+        return _send_waves(auction, waves.largest_first(excess), NO_HUB, WAVE_SWEEPS, is_even=False)
     auction.keep_flow()
     return True
 
@@ -107,7 +108,7 @@ def _send_round(auction: Auction, downhill: Indices, sweeps: float) -> bool:
     slots = np.where(fall > network.cost[slots], slots, network.sister[slots])
     search = level_paths.new_search(len(price), slots, auction.run.counts)
     (piece, share_of_sweep), spent = _piece(auction), 0.0
-    while level_paths.augment_exactly(network, price, auction.excess, search, piece):
+    while level_paths.send_round(network, price, auction.excess, search, piece):
         auction.look_up()
         if (spent := spent + share_of_sweep) - MENDING_TRIAL > sweeps * level_paths.share_filled(
             search

@@ -83,7 +83,7 @@ class Statement:
     def loses_amounts(self) -> bool:
         """Return whether the grid is too coarse for some supply or lower bound."""
         sizes = np.abs(np.append(self.supply, self.lower))
-        least = sizes[sizes > 0].min(initial=np.inf) if not self.amounts.is_exact else np.inf
+        least = sizes[sizes > 0].astype(np.float64).min(initial=np.inf)
         return bool(self.amounts.grid.to_steps(least) < FEW_STEPS)
 
     def require_feasible(self) -> bool:

@@ -5,7 +5,7 @@ cost, until it holds enough deficits. Its prices rise until all its paths are le
 augmented together. From a deficit the same runs backwards, and prices fall.
 
 Supplies sum to zero, so one node balances once all others do. If that node is a hub, it can end
-any path, and its many slots are never read: the work stays near each node's own part of the network.
+any path, and its many slots are never read: the work stays near each node.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ import numpy as np
 
 from distauction.core.heap import Heap, heap_clear, heap_pop, heap_push, new_heap
 from distauction.core.kernel import inlined, kernel
+from distauction.core.prefetch import prefetch
 from distauction.core.stats import EXTENSIONS, PRICE_RISES, SCANS, SET_RISES
 from distauction.core.types import Indices, Integers, signed, unsigned
 from distauction.flows.residual import HUGE, IN, OUT, Residual, push, slots, tail_of
@@ -144,6 +145,8 @@ def _grow(
             members[unsigned(size)], radius = nearest, key
             size += 1
             sought -= max(0, -sign * excess[unsigned(nearest)])
+            if heap.size[0]:
+                _fetch_slots(network, heap.node[0])
             continue
         node = signed(members[unsigned(read)])
         read += 1
@@ -170,6 +173,14 @@ def _grow(
     waves.counts[SCANS] += read - state[_READ]
     state[_SIZE], state[_READ], state[_RADIUS], state[_SOUGHT] = size, read, radius, sought
     return work
+
+
+@inlined
+def _fetch_slots(network: Residual, node: int) -> None:
+    first = network.first[unsigned(node)]
+    prefetch(network.head, first)
+    prefetch(network.cost, first)
+    prefetch(network.gate, first)
 
 
 @inlined
