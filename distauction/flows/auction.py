@@ -1,5 +1,7 @@
 """The state of one min-cost flow auction on whole numbers, and the steps that change it."""
 
+import itertools
+
 import numpy as np
 
 from distauction.core.errors import InputError
@@ -22,6 +24,9 @@ from distauction.flows.residual import (
 #: Slots read by bids between two refreshes, for each slot of the network. Fewer end price wars
 #: sooner, but each refresh reads the whole network.
 BIDS_PER_REFRESH = 2.5
+#: If this many refreshes do not halve the excess, ε is too small for the arcs that flow must take,
+#: and grows by `2**LEAP`.
+PATIENCE, LEAP = 32, 4
 
 
 class Auction:
@@ -43,12 +48,16 @@ class Auction:
         self.scale, self.shift = 1, 0
         #: The network holds only the arcs within this of level.
         self.width = HUGE
+        #: Whether the network holds every arc, with the flow that `excess` stands for.
+        self.is_laid_out = False
+        #: While ε is below `2**widest`, a phase that makes no headway may raise it.
+        self.widest = 0
         #: What `look_up` reports: done and total.
         self.progress = 0, 1
         self._refresher: Refresher | None = None
 
     def lay_out(self, width: int = HUGE) -> None:
-        self.width = width
+        self.width, self.is_laid_out = width, width == HUGE
         if width < HUGE:
             narrowing.choose_arcs(self.arcs, self.flow, self.price, self.scale, width, self.network)
         else:
@@ -92,7 +101,15 @@ class Auction:
             self.look_up()
 
     def clear_excess(self) -> None:
-        while len(active := self.refresh()):
+        left = np.inf
+        for turn in itertools.count():
+            if not len(active := self.refresh()):
+                return
+            if self.shift < self.widest and not turn % PATIENCE:
+                before, left = left, self.excess[active].sum(dtype=np.float64)
+                if 2 * left > before:
+                    # Slackness at one ε holds at any larger.
+                    self.shift = min(self.widest, self.shift + LEAP)
             self.bid_here(active)
 
     def try_repair(self, price: Integers, way: int, slack: int, sweeps: int) -> bool:

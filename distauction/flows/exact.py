@@ -7,6 +7,7 @@ import numpy as np
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Integers
 from distauction.flows.amounts import Rounding
+from distauction.flows.feasibility import infeasible
 from distauction.flows.forgiving import nearest_feasible, without_specks
 from distauction.flows.refining import Short, Wide, WideProblem, refine, wide_costs
 from distauction.flows.statement import Statement
@@ -69,7 +70,7 @@ def _with_rounding(
             leaving = inside[problem.tails] & ~inside[problem.heads]
             unsent = problem.supply[inside].sum() - problem.span[leaving].sum()
             amount = (unsent - has_hub * problem.supply.sum()) / 2**places
-            raise stated.infeasible(np.flatnonzero(inside), amount) from None
+            raise infeasible(stated.graph, np.flatnonzero(inside), amount) from None
         flow, price = refine(problem._replace(supply=problem.sent(flow)), flow, price, run)
     specks, dear = stated.specks(Wide(flow, 2**places).to_float("a flow"))
     if not specks.any():

@@ -14,7 +14,7 @@ from distauction.core.heap import Heap, heap_clear, heap_pop, heap_push, new_hea
 from distauction.core.kernel import inlined, kernel
 from distauction.core.stats import EXTENSIONS, PRICE_RISES, SCANS, SET_RISES
 from distauction.core.types import Indices, Integers, signed, unsigned
-from distauction.flows.level_trees import Trees, join, list_tree, new_trees, root_of, send
+from distauction.flows.level_trees import Trees, join, list_tree, new_trees, root_of, send, top_of
 from distauction.flows.residual import HUGE, IN, OUT, Residual, move, slots, tail_of
 
 #: The two sets, and the mark of a tree that is in neither.
@@ -93,16 +93,21 @@ def send_round(
             continue
         slot = search.downhill[state[_NEXT] - 1]
         source, target = signed(network.head[slot]), tail_of(network, slot)
-        ahead, behind = root_of(network, price, trees, source), root_of(network, price, trees, target)
+        ahead, behind = (
+            root_of(network, price, trees, source),
+            root_of(network, price, trees, target),
+        )
         if ahead != behind:
-            _add(trees, sets, _AHEAD, ahead, _NONE)
-            _add(trees, sets, _BEHIND, behind, _NONE)
+            _add(trees, sets, signed(_AHEAD), ahead, signed(_NONE))
+            _add(trees, sets, signed(_BEHIND), behind, signed(_NONE))
             meeting = signed(_NONE)
             while meeting == _NONE:
-                side = _AHEAD if sets.n_nodes[_AHEAD] <= sets.n_nodes[_BEHIND] else _BEHIND
-                meeting, work = _take_turn(network, price, search, side)
+                side = signed(_AHEAD if sets.n_nodes[_AHEAD] <= sets.n_nodes[_BEHIND] else _BEHIND)
+                meeting, work = _take_turn(
+                    network, price, trees, sets, search.turn, search.counts, side
+                )
                 budget -= work
-            _join_path(network, price, search, meeting)
+            _join_path(network, trees, sets, search.turn.level, meeting)
         amount, arcs = send(network, trees, source, target, state[_OWED])
         excess[source] -= amount
         excess[target] += amount
@@ -120,12 +125,20 @@ def _add(trees: Trees, sets: _Sets, side: int, root: int, entry: int) -> None:
 
 
 @kernel
-def _take_turn(network: Residual, price: Integers, search: Search, side: int) -> tuple[int, int]:
+def _take_turn(
+    network: Residual,
+    price: Integers,
+    trees: Trees,
+    sets: _Sets,
+    turn: _Turn,
+    counts: Integers,
+    side: int,
+) -> tuple[int, int]:
     """Grow a set and move its prices. Return any level slot to the other set, and the work."""
-    trees, sets, (label, via, members, seen, level, heap) = search.trees, search.sets, search.turn
+    label, via, members, seen, level, heap = turn
     sign, needed = (1, OUT) if side == _AHEAD else (-1, IN)
     limit = max(LEAST_TURN, GROWTH * sets.n_nodes[1 - side])
-    size = read = n_seen = n_level = front = radius = work = 0
+    size = read = n_seen = n_level = front = radius = work = signed(0)
     for tree in range(sets.n_trees[side]):
         size = list_tree(trees, signed(sets.roots[side, tree]), members, size)
     horizon, meeting = HUGE, signed(_NONE)
@@ -168,7 +181,7 @@ def _take_turn(network: Residual, price: Integers, search: Search, side: int) ->
         if sets.side[root] == 1 - side:
             meeting = signed(via[nearest])
             break
-        _add(trees, sets, side, root, via[nearest])
+        _add(trees, sets, side, root, signed(via[nearest]))
         if sets.n_nodes[side] > limit:
             break
         size = list_tree(trees, root, members, size)
@@ -181,9 +194,9 @@ def _take_turn(network: Residual, price: Integers, search: Search, side: int) ->
     for place in range(n_seen):
         label[unsigned(seen[unsigned(place)])] = HUGE
     heap_clear(heap)
-    search.counts[SCANS] += size
-    search.counts[PRICE_RISES] += rises * (side == _AHEAD)
-    search.counts[SET_RISES] += 1
+    counts[SCANS] += size
+    counts[PRICE_RISES] += rises * (side == _AHEAD)
+    counts[SET_RISES] += 1
     return meeting, work
 
 
@@ -201,17 +214,16 @@ def _label_members(label: Integers, members: Indices, start: int, end: int, radi
 
 
 @kernel
-def _join_path(network: Residual, price: Integers, search: Search, meeting: int) -> None:
+def _join_path(network: Residual, trees: Trees, sets: _Sets, links: Indices, meeting: int) -> None:
     """Make one tree of those on the level path through `meeting`, and empty the sets."""
-    trees, sets, links, count = search.trees, search.sets, search.turn.level, 1
-    links[0] = meeting
+    links[0], count = meeting, 1
     for end in tail_of(network, meeting), signed(network.head[meeting]):
-        entry = sets.entry[root_of(network, price, trees, end)]
+        entry = sets.entry[top_of(trees, end)]
         while entry != _NONE:
             # In this order and direction, each join starts near the root that the last one left.
             links[count] = network.sister[entry]
             count += 1
-            entry = sets.entry[root_of(network, price, trees, tail_of(network, entry))]
+            entry = sets.entry[top_of(trees, tail_of(network, entry))]
     for side in range(2):
         for tree in range(sets.n_trees[side]):
             sets.side[sets.roots[side, tree]] = _NEITHER

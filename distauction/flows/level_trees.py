@@ -36,11 +36,12 @@ def new_trees(n_nodes: int) -> Trees:
 def root_of(network: Residual, price: Integers, trees: Trees, node: int) -> int:
     if trees.parent[unsigned(node)] == _UNPLANTED:
         _plant(network, price, trees, node)
-    return _top(trees, node)
+    return top_of(trees, node)
 
 
 @inlined
-def _top(trees: Trees, node: int) -> int:
+def top_of(trees: Trees, node: int) -> int:
+    """Return the root of a node that is planted."""
     while trees.parent[unsigned(node)] >= 0:
         node = signed(trees.parent[unsigned(node)])
     return node
@@ -133,7 +134,7 @@ def send(network: Residual, trees: Trees, source: int, target: int, most: int) -
 @kernel
 def _turn_to(network: Residual, trees: Trees, node: int) -> None:
     """Make a node the root of its tree."""
-    total, below = trees.size[_top(trees, node)], 0
+    total, below = trees.size[top_of(trees, node)], 0
     parent = down = signed(_NONE)
     while node != _NONE:
         at = unsigned(node)

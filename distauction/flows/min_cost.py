@@ -14,6 +14,7 @@ from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Integers, frozen
 from distauction.flows.amounts import MOST_STEPS
 from distauction.flows.exact import solve_exactly
+from distauction.flows.feasibility import infeasible
 from distauction.flows.polish import polished
 from distauction.flows.refining import Wide
 from distauction.flows.refresh import Stranded
@@ -74,7 +75,10 @@ def solve_min_cost(
             stated.require_feasible()
         try:
             return solver.solve(start)
-        except Stranded:
+        except Stranded as stranded:
+            if stranded.cut is not None and stranded.shortfall > stated.amounts.slack:
+                amount = stated.amounts.to_user(stranded.shortfall)
+                raise infeasible(graph, np.flatnonzero(stranded.cut), amount) from None
             stated.require_feasible()
             return solver.solve(start)
 
@@ -94,14 +98,13 @@ class _Solver:
 
     def solve(self, start: Start | None) -> PricedFlow:
         cost, fixed, found = self._solve_on_grids(start)
-        steps = self.amounts.flow_steps(found.flow)
+        flow, steps = self._user_flow(found.flow)
         start = Start(steps, self.amounts.grid, found.price // found.scale, fixed.grid)
         prices: Array = start.price
         if not found.is_optimal:
             prices = self._bounding_prices(fixed, found)
         elif fixed.grid != Grid() or fixed.remainder is not None:
             prices = fixed.grid.to_float(prices)
-        flow = self._user_flow(found.flow)
         if flow is None or not np.isfinite(prices).all():
             return self._exactly(found.flow, prices, start)
         total = self._total_cost(steps, flow)
@@ -140,13 +143,15 @@ class _Solver:
             else:
                 cost, flow, start = _cut(cost, reach), found.flow, None
 
-    def _user_flow(self, above_lower: Integers) -> Array | None:
-        """Return the flow in the user's units, or None if the amounts need a finer grid."""
-        stated, amounts = self.stated, self.amounts
+    def _user_flow(self, above_lower: Integers) -> tuple[Array | None, Integers]:
+        """Return the flow in the user's units (None if that needs a finer grid) and in steps."""
+        stated, steps = self.stated, self.amounts.flow_steps(above_lower)
         if stated.is_plain:
-            return amounts.user_flow(amounts.flow_steps(above_lower))
-        flow = None if stated.loses_amounts() else polished(stated, above_lower)
-        return None if flow is None or stated.specks(flow - stated.lower)[0].any() else flow
+            return self.amounts.user_flow(steps), steps
+        found = None if stated.loses_amounts() else polished(stated, above_lower)
+        if found is None or stated.specks(found[0] - stated.lower)[0].any():
+            return None, steps
+        return found
 
     def _is_proven(
         self, cost: Array, fixed: Fixed, found: GridFlow, flow: Array, total: float
@@ -211,13 +216,7 @@ class _Solver:
             epsilon=float(fixed.grid.to_steps(self.epsilon)),
             bidders=self.bidders,
             fixed_epsilon=self.whole_paths and self.epsilon > 0,
-            before_scaling=self._settle_feasibility,
         )
-
-    def _settle_feasibility(self) -> None:
-        """Scaling is slow to find that there is no flow, and a max-flow costs little beside it."""
-        if self.stated.require_feasible():
-            raise Stranded
 
     def _is_fine_enough(self, fixed: Fixed, found: GridFlow) -> bool:
         if fixed.remainder is None or self.stated.cost.dtype.kind == "i":

@@ -18,8 +18,8 @@ AT_ROOT = 2.0**-36
 _UNSEEN, _ROOT = -1, -2
 
 
-def polished(stated: Statement, above_lower: Integers) -> Floats | None:
-    """Return the flow in the user's units, or None if it misses them by more than rounding."""
+def polished(stated: Statement, above_lower: Integers) -> tuple[Floats, Integers] | None:
+    """Return the flow as floats and on the grid; None if it misses by more than rounding."""
     graph, amounts, grid = stated.graph, stated.amounts, stated.amounts.grid
     tails, heads, n_nodes = graph.tails, graph.heads, graph.n_nodes
     # Amounts that should cancel leave a few steps on an arc, or just short of filling it.
@@ -37,16 +37,22 @@ def polished(stated: Statement, above_lower: Integers) -> Floats | None:
 
     free = costless(tails, heads, (~is_low & ~is_full).astype(np.int64))
     network = network_of(free, np.zeros(graph.n_arcs, np.int64), n_nodes)
-    carried, roots = np.zeros(2 * graph.n_arcs), np.argsort(-allowed).astype(np.int32)
-    via, order = np.full((2, n_nodes), _UNSEEN, np.int32)
-    _gather(network, frozen(roots), via, order, unmet, rounding, carried)
-    moved = np.flatnonzero(network.slot >= 0)
-    extra[moved] += carried[network.slot[moved]]
-    flow += extra
+    # What stays at a root is best hidden in a supply of its own.
+    roots = frozen(np.argsort(-allowed * (1 + 2**10 * (stated.supply != 0))).astype(np.int32))
+    flow += extra + _carry(network, roots, unmet, rounding)
     is_met = np.abs(unmet) <= np.minimum(rounding, allowed)
-    return (
-        flow if is_met.all() and np.all((stated.lower <= flow) & (flow <= stated.upper)) else None
-    )
+    if not (is_met.all() and np.all((stated.lower <= flow) & (flow <= stated.upper))):
+        return None
+    return flow, steps + _carry(network, roots, owed.astype(np.float64), rounding).astype(np.int64)
+
+
+def _carry(network: Residual, roots: Indices, unmet: Floats, rounding: Floats) -> Floats:
+    """Return for each arc the flow that takes `unmet` to the roots."""
+    via, order = np.full((2, len(unmet)), _UNSEEN, np.int32)
+    # An arc that is left out has slot -1, and so reads the spare last place.
+    carried = np.zeros(2 * len(network.slot) + 1)
+    _gather(network, roots, via, order, unmet, rounding, carried)
+    return carried[network.slot]
 
 
 def _at_nodes(stated: Statement, values: Floats) -> Floats:

@@ -14,7 +14,7 @@ from distauction.core.kernel import kernel
 from distauction.core.prefetch import prefetch
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import REFRESH_SCANS, REFRESHES, SCANS
-from distauction.core.types import Indices, Integers, unsigned
+from distauction.core.types import Indices, Integers, Mask, unsigned
 from distauction.flows.bidding import Bids
 from distauction.flows.residual import HUGE, IN, Expired, Residual, slots
 
@@ -26,7 +26,10 @@ _MISSING, _DEPTH = range(2)
 
 
 class Stranded(Exception):
-    """Some excess has no path to a deficit."""
+    """Some excess has no path to a deficit. If known, `cut` must send `shortfall` too much."""
+
+    def __init__(self, cut: Mask | None = None, shortfall: int = 0) -> None:
+        self.cut, self.shortfall = cut, shortfall
 
 
 class _Sweep(NamedTuple):

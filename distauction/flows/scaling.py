@@ -18,8 +18,10 @@ from distauction.core.stats import SCANS
 from distauction.core.types import Integers
 from distauction.flows import narrowing
 from distauction.flows.auction import Auction
+from distauction.flows.refresh import Stranded
 from distauction.flows.repair import DOWN, UP
-from distauction.flows.residual import HUGE, Arcs, Expired
+from distauction.flows.residual import HUGE, Arcs, Expired, reached_from
+from distauction.flows.routing import Router
 from distauction.flows.short_cuts import mend, take_short_cut
 
 #: No cost times the number of nodes may pass this, which leaves prices room to rise.
@@ -57,7 +59,6 @@ def solve_on_grid(
     epsilon: float = 0,
     bidders: Bidders | None = None,
     fixed_epsilon: bool = False,
-    before_scaling: Callable[[], None] | None = None,
 ) -> GridFlow:
     """Send `supply`, which sums to zero, at least cost; or to within `epsilon` on every arc.
 
@@ -69,14 +70,23 @@ def solve_on_grid(
     auction, is_warm = Auction(arcs, supply, flow, price, run), price is not None
     if not len(supply) or ((bidders is None or is_warm) and take_short_cut(auction, is_warm)):
         return GridFlow(auction.flow, auction.price, 1, True)
-    if before_scaling and auction.excess.any():
-        before_scaling()
+    if auction.excess.any():
+        _require_feasible(auction)
     scaling = _Scaling(auction, epsilon, is_warm=is_warm, is_fixed=fixed_epsilon)
     with suppress(Expired):
         return scaling.run_phases(bidders)
     if scaling.last_price is None:
         raise Expired
     return GridFlow(auction.flow, scaling.last_price, scaling.scale, False)
+
+
+def _require_feasible(auction: Auction) -> None:
+    """Scaling is slow to find that there is no flow, and a max-flow costs little beside it."""
+    if not auction.is_laid_out:
+        auction.lay_out()
+    Router(auction.network, rest := auction.excess.copy(), auction.run).route()
+    if len(stuck := np.flatnonzero(rest > 0)):
+        raise Stranded(reached_from(auction.network, stuck), sum(rest[stuck].tolist()))
 
 
 class _Scaling:
@@ -102,6 +112,7 @@ class _Scaling:
         #: The prices at the end of the last phase, with which `auction.flow` is feasible.
         self.last_price: Integers | None = None
         self._cost = np.inf
+        auction.widest = 0 if self.is_close else _log2(largest * self.scale) - START
 
     def run_phases(self, bidders: Bidders | None) -> GridFlow:
         auction, price = self.auction, self.auction.price
@@ -114,6 +125,7 @@ class _Scaling:
                 narrowing.fill_downhill(auction.network, price, auction.excess)
                 scans = int(auction.run.counts[SCANS])
                 clear_excess()
+                self.first, auction.widest = max(self.first, auction.shift), 0
                 auction.keep_flow()
                 sweeps = max(REPAIR_SWEEPS, (auction.run.counts[SCANS] - scans) // len(price) // 2)
                 width, is_slack = auction.width, self._restore_slackness(sweeps)

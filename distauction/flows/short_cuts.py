@@ -36,7 +36,7 @@ DENSE, NARROW_PASSES = 2.5, 3
 
 
 def take_short_cut(auction: Auction, is_warm: bool) -> bool:
-    """Return whether the auction is solved. If not, its network must be laid out again."""
+    """Return whether that solved the auction."""
     downhill, excess, n_nodes = (
         auction.downhill_arcs(auction.price),
         auction.excess,
@@ -94,7 +94,7 @@ def _mend_laid_out(auction: Auction, downhill: Indices, sweeps: float) -> bool:
     first_price, first_excess = price.copy(), excess.copy()
     if len(downhill) and not _send_round(auction, downhill, sweeps):
         # Go back to the flow as it was: if feasible, it lets scaling leave out far arcs at once.
-        excess[:], price[:] = first_excess, first_price
+        excess[:], price[:], auction.is_laid_out = first_excess, first_price, False
         return False
     if excess.any():
         return _send_waves(auction, waves.largest_first(excess), NO_HUB, WAVE_SWEEPS, is_even=False)
@@ -134,7 +134,7 @@ def _send_waves(
             raise Stranded
         auction.look_up()
         if (spent := spent + share_of_sweep) > trial + earned:
-            earned = sweeps * (1 - unsent() / owed) ** (1 if is_even else 2)
+            earned = sweeps * (1 - unsent() / owed) ** (1 if is_even else 4)
             if spent > trial + earned:
                 break
     auction.keep_flow()

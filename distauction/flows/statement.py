@@ -59,7 +59,6 @@ class Statement:
         self.is_plain &= self.supply is self.given
         #: On the grid, what each node must send above the lower bounds. It sums to zero.
         self.owed = self._balanced()
-        self._is_feasible = False
 
     @cached_property
     def lower(self) -> Array:
@@ -86,26 +85,13 @@ class Statement:
         least = sizes[sizes > 0].astype(np.float64).min(initial=np.inf)
         return bool(self.amounts.grid.to_steps(least) < FEW_STEPS)
 
-    def require_feasible(self) -> bool:
-        """Raise `Infeasible`, or take from `owed` what may be rounding; return if there was any."""
-        if self._is_feasible:
-            return False
+    def require_feasible(self) -> None:
+        """Raise `Infeasible`, or else take from `owed` what may be only rounding."""
         arcs = costless(self.graph.tails, self.graph.heads, self.amounts.span)
         rest = self.owed.copy()
         feasible_flow(self.graph, self.amounts, arcs, rest, self.run, Router.route)
         self.owed -= rest
-        self._is_feasible, self.is_plain = True, self.is_plain and not rest.any()
-        return bool(rest.any())
-
-    def infeasible(self, cut: Integers, amount: float) -> Infeasible:
-        names = labels_of(self.graph).names(cut)
-        shown = ", ".join(map(repr, names[:5])) + (", ..." if len(names) > 5 else "")
-        return Infeasible(
-            f"no flow is feasible: the nodes {{{shown}}} must send {amount} more "
-            "than their arcs can carry",
-            names,
-            amount,
-        )
+        self.is_plain &= not rest.any()
 
     def unbounded(self) -> Unbounded | None:
         """Return the error to raise if the problem is feasible."""
