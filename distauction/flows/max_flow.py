@@ -13,7 +13,7 @@ import numpy as np
 
 from distauction.core.adjacency import group_arcs, outgoing, reachable
 from distauction.core.errors import Unbounded
-from distauction.core.fixed import Grid, to_fixed
+from distauction.core.fixed import Fixed, Grid, to_fixed
 from distauction.core.graph import Graph, details_of, labels_of
 from distauction.core.run import Run
 from distauction.core.types import Array, Indices, Integers, Mask, frozen
@@ -149,9 +149,11 @@ class _Problem:
         return reachable(moves, is_open, self.ends.sources)
 
     def _on_grid(self, upper: Array, load: float) -> Amounts:
-        """Choose a grid on which `load` is at most `MOST_STEPS`."""
-        largest = float(upper.max(initial=0))
-        fixed = to_fixed(upper, MOST_STEPS * (largest / max(load, largest)))
+        """Choose a grid on which `load`, which no amount exceeds, is at most `MOST_STEPS`."""
+        fixed = Fixed(upper, Grid())
+        if upper.dtype.kind == "f" or load > MOST_STEPS:
+            largest = float(upper.max(initial=0))
+            fixed = to_fixed(upper, MOST_STEPS * (largest / max(load, largest)))
         no_supply, span = np.zeros(0, np.int64), frozen(fixed.steps.view())
         return Amounts(self.bounds, fixed.grid, no_supply, None, span, 0, fixed.remainder is None)
 

@@ -63,13 +63,13 @@ def largest_flow(arcs: Arcs, ends: Ends, run: Run, route: Route) -> tuple[Intege
     if nodes.skew.any() or not _lay_out_pairs(arcs, network):
         lay_out(arcs, flow, 1, network)
     excess = fed - drained
-    route(Router(network, excess, run))
+    route(router := Router(network, excess, run))
     side = reached_from(network, np.flatnonzero(excess > 0))
     drained += np.minimum(excess, 0)
     excess -= fed
     excess *= side
     if excess.max() > 0:
-        Router(network, excess, run).route()
+        router.route()
     fed *= ~side
     fed -= excess
     _read_flow(arcs, nodes, network, flow)
