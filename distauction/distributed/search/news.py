@@ -5,6 +5,8 @@ and after all that its sender knew before, which keeps the auction's invariant.
 """
 
 from collections.abc import Iterable
+from fractions import Fraction
+from typing import cast
 
 from distauction.distributed.protocol.network import Message
 from distauction.distributed.search.codec import Codec
@@ -25,7 +27,7 @@ class Journal:
             [encode(state), [_write_arc(encode(arc[0]), *arc[2:]) for arc in self._known[state]]]
             for state in expanded
         ]
-        prices = [[encode(state), hex(market[state])] for state in market.raised]
+        prices = [[encode(state), _write_price(market[state])] for state in market.raised]
         branches = [(state, market.tree[state].arc) for state in market.joined]
         tree = [[encode(state), arc[3]] for state, arc in branches if arc is not None]
         market.raised.clear()
@@ -43,7 +45,7 @@ class Journal:
             expanded.append(decode(code))
             self._known.setdefault(expanded[-1], tuple(arcs))
         for code, digits in news["prices"]:
-            state, price = decode(code), int(digits, 16)
+            state, price = decode(code), _read_price(digits)
             if price > market[state]:
                 market[state] = price
         # Branches come nearest the goal first, and none replaces another, so no loop can form.
@@ -56,3 +58,11 @@ class Journal:
 
 def _write_arc(head: bytes, length: float, place: int) -> list[object]:
     return [head, hex(length) if isinstance(length, int) and length >> 63 else length, place]
+
+
+def _write_price(steps: int) -> str:
+    return hex(steps) if type(steps) is int else str(steps)
+
+
+def _read_price(digits: str) -> int:
+    return int(digits, 16) if "x" in digits else cast(int, Fraction(digits))

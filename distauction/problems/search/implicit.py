@@ -4,9 +4,10 @@ import math
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from distauction.core.errors import InputError
 from distauction.core.run import positive_integer
@@ -17,7 +18,7 @@ Arc: TypeAlias = tuple[State, int, float, int]
 Expansion: TypeAlias = tuple[Arc, ...]
 
 #: No grid can be fitted to lengths not yet seen, so they are Python integers of steps this fine.
-#: Finer steps would keep more of a length below 1e-23, and make every price larger in memory.
+#: Finer steps would make every price larger in memory, so a length below 1e-23 is a `Fraction`.
 STEP_BITS = 128
 #: The price of a state with no path: more steps than any sum of floats has.
 ENDLESS = 1 << 1280
@@ -121,15 +122,17 @@ def check_state(state: State, role: str) -> None:
 # The cache lets equal lengths share one integer.
 @lru_cache(maxsize=1024)
 def to_steps(value: float) -> int:
+    """Convert exactly. A fraction of steps adds and compares as a whole number does."""
     if value == math.inf:
         return ENDLESS
     numerator, denominator = value.as_integer_ratio()
-    return (numerator << STEP_BITS) // denominator
+    steps, rest = divmod(numerator << STEP_BITS, denominator)
+    return cast(int, Fraction(numerator << STEP_BITS, denominator)) if rest else steps
 
 
 def from_steps(steps: int) -> float:
     try:
-        return steps / (1 << STEP_BITS)
+        return float(steps / (1 << STEP_BITS))
     except OverflowError:
         return math.inf
 
