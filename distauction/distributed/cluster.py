@@ -78,6 +78,10 @@ class Cluster:
     def __repr__(self) -> str:
         return f"Cluster({self.workers} workers{'' if self._pool else ', closed'})"
 
+    @property
+    def _is_open(self) -> bool:
+        return self._pool is not None
+
     def _network(self) -> RayNetwork:
         if self._pool is None:
             raise ClusterError("the cluster is closed")

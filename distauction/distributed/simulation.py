@@ -50,12 +50,15 @@ _Events: TypeAlias = list[tuple[float, int, Callable[[], None]]]
 class SimulatedCluster:
     """Stands in for a `Cluster`. `seconds` is the virtual time that its jobs have taken."""
 
+    _is_open = True
+
     def __init__(
         self, workers: int, conditions: Faults | Costs, settings: Settings | None = None
     ) -> None:
         self.workers, self.conditions = workers, conditions
         self._settings = settings or Settings()
         self.networks: list[SimulatedNetwork] = []
+        self._shelves: list[dict[Any, Any]] = [{} for _ in range(workers)]
 
     @property
     def seconds(self) -> float:
@@ -67,16 +70,16 @@ class SimulatedCluster:
         return sum(network.real_seconds for network in self.networks)
 
     def _network(self) -> "SimulatedNetwork":
-        self.networks.append(SimulatedNetwork(self.workers, self.conditions))
+        self.networks.append(SimulatedNetwork(self._shelves, self.conditions))
         return self.networks[-1]
 
 
 class _Process:
     """A simulated host, which is also its own line to the server."""
 
-    def __init__(self, network: "SimulatedNetwork") -> None:
-        self.network = network
-        self.host = Host(self)
+    def __init__(self, network: "SimulatedNetwork", shelf: dict[Any, Any]) -> None:
+        self.network, self.shelf = network, shelf
+        self.host = Host(self, shelf)
         self.alive = True
         self.free_at = 0.0
         self.inbox: list[bytes] = []
@@ -99,14 +102,15 @@ class SimulatedNetwork:
     #: The mean delay of a message under `Faults`, in virtual seconds.
     _DELAY = 0.002
 
-    def __init__(self, workers: int, conditions: Faults | Costs) -> None:
+    def __init__(self, shelves: list[dict[Any, Any]], conditions: Faults | Costs) -> None:
         self._faults = conditions if isinstance(conditions, Faults) else None
         self._costs = conditions if isinstance(conditions, Costs) else Costs()
         self._random = random.Random(self._faults.seed if self._faults else 0)
-        self.workers = list(range(workers))
+        self.workers = list(range(len(shelves)))
         self.resend_after = 10 * self._DELAY if self._faults else None
         self.crashes = 0
-        self._processes = {address: _Process(self) for address in [SERVER, *self.workers]}
+        self._processes = {SERVER: _Process(self, {})}
+        self._processes |= {at: _Process(self, shelf) for at, shelf in enumerate(shelves)}
         #: What happens between workers and the server is kept apart from all else, so that it can
         #: go on while a worker is in the middle of a request.
         self._events: _Events = []
@@ -187,8 +191,9 @@ class SimulatedNetwork:
         return delivery
 
     def replace(self, address: int) -> int:
+        (shelf := self._processes[address].shelf).clear()
         address = SERVER if address == SERVER else max(self._processes) + 1
-        self._processes[address] = _Process(self)
+        self._processes[address] = _Process(self, shelf)
         return address
 
     def close(self) -> None:

@@ -13,13 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distauction.api.options import check_cluster, check_method, check_prices
+from distauction.api.paths import regions
 from distauction.api.paths.results import Path, PathsFrom, PathTree, no_path
+from distauction.api.paths.split_results import SplitPathsFrom, SplitTree
 from distauction.core.errors import InputError, TimeLimit
 from distauction.core.graph import Graph, labels_of, reversed_graph
 from distauction.core.labels import Labels
 from distauction.core.run import Progress, Run, positive_number, running, thread_count
 from distauction.core.stats import Stats
 from distauction.core.types import Floats, Indices, Node, frozen
+from distauction.formats.stored.split_graph import SplitGraph, split_of
 from distauction.paths.auction.tree import solve_by_auction, solve_by_cheapest, solve_two_sided
 from distauction.paths.hierarchy.answers import SweptPath, SweptTree, find_pair
 from distauction.paths.hierarchy.metric import Metric
@@ -106,6 +109,8 @@ def answer_tree(
 
         given = {name: value for name, value in options._asdict().items() if name != "threads"}
         return cast(Tree, implicit_tree(graph, root, leaves, **given))
+    if isinstance(graph, SplitGraph):
+        return _answer_on_split(kind, graph, root, leaves, options)
     graph, outward = as_graph(graph), kind is PathsFrom
     start = labels_of(graph).position(root, kind._roles[0])
     ends = positions_or_all(labels_of(graph), leaves, kind._roles[1])
@@ -123,6 +128,9 @@ def answer_tree(
                 some = None if leaves is None else ends
                 distances = _swept(metric, start, some, outward, options.cluster, run)
                 solution = SweptTree(graph, start, ends, outward, distances)
+        if solution is None and (cluster := options.cluster) and _suits_regions(graph, options):
+            some = None if leaves is None else ends
+            solution = regions.tree_on_workers(graph, start, some, outward, cluster, run)
         if solution is None:
             with cycles_turned_back(graph) if outward else nullcontext():
                 solution = solver(
@@ -130,6 +138,30 @@ def answer_tree(
                 )
         run.report(len(ends), len(ends))
     return finished_tree(kind, graph, start, ends, solution, run)
+
+
+def _answer_on_split(
+    kind: type[Tree], graph: SplitGraph, root: Node, leaves: Iterable[Node] | None, options: Options
+) -> Tree:
+    regions.check_split_options(options.method, options.prices, options.cluster)
+    labels, outward = split_of(graph).labels, kind is PathsFrom
+    start = labels.position(root, kind._roles[0])
+    ends = None if leaves is None else labels.positions(leaves, kind._roles[1])
+    with running(options.time_limit, options.progress) as run:
+        tree = regions.tree_on_split(
+            split_of(graph), np.array([start]), ends, outward, options.cluster, run
+        )
+        run.report(*[graph.n_nodes if ends is None else len(ends)] * 2)
+    return cast(
+        Tree, (SplitPathsFrom if outward else SplitTree)(graph, start, ends, tree, run.finish())
+    )
+
+
+def _suits_regions(graph: Graph, options: Options) -> bool:
+    """Else a cluster uses the protocol of rising prices, in which each worker holds the graph."""
+    shares = options.cluster is not None and options.cluster._settings.share_prices
+    is_free = options.method in (None, "auto") and options.prices is None
+    return shares and is_free and regions.can_split(graph)
 
 
 def _hierarchy_prices(

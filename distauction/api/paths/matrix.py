@@ -8,22 +8,30 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from distauction.api.maps.geometry import pair_features
 from distauction.api.paths.matrix_job import MatrixJob
+from distauction.api.paths.regions import tree_on_split
 from distauction.api.paths.results import Path
+from distauction.api.paths.split_results import names_at
 from distauction.api.paths.trees import shortest_path
 from distauction.api.result import Result
 from distauction.certify.paths.trees import check_tree
 from distauction.core.errors import InputError, TimeLimit, VerificationError
-from distauction.core.graph import Graph, reversed_graph
+from distauction.core.graph import Graph, labels_of, reversed_graph
 from distauction.core.run import Progress, Run, running
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats, Indices, Node
+from distauction.formats.maps.features import Features
+from distauction.formats.stored.split_graph import SplitGraph, split_of
 from distauction.paths.auction.tree import solve_by_cheapest
 from distauction.paths.hierarchy.matrix import sweeps_for
 from distauction.paths.precision import solve_exactly
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
+
+
+_BEYOND_FLOAT32 = 'the lengths may add up beyond the range of "float32"; use "float64"'
 
 
 def distance_matrix(
@@ -70,7 +78,7 @@ def distance_matrix(
     ([[1.0, 3.0], [inf, 0.0]], [0, 1, 2], True)
     """
     job = MatrixJob(graph, origins, destinations, method, threads)
-    if _float_type(dtype) == np.float32:
+    if _float_type(dtype) == np.float32 and not job.split:
         _refuse_beyond_float32(job.graph)
     with running(time_limit, progress) as run:
         return whole_matrix(job, run, cluster, dtype)
@@ -97,8 +105,10 @@ def whole_matrix(
                 raise TimeLimit(f"{done} of {len(roots)} trees were finished in {run.time_limit} s")
         else:
             by_root = distances if by_origin else distances.T
-            with closing(job.blocks(run, cluster)) as blocks, np.errstate(over="ignore"):
+            with closing(job.blocks(run, cluster)) as blocks:
                 for block, rows in blocks:
+                    if rows.max(initial=0, where=rows < np.inf) > np.finfo(distances.dtype).max:
+                        raise InputError(_BEYOND_FLOAT32)
                     by_root[block.start : block.stop], done = rows, block.stop
     except TimeLimit as error:
         down, across = (slice(done), slice(None))[:: 1 if by_origin else -1]
@@ -119,7 +129,7 @@ def _refuse_beyond_float32(graph: Graph) -> None:
     """A distance that overflowed would pass for no path."""
     sizes = np.abs(graph.weight[graph.weight < np.inf], dtype=np.float64)
     if (sizes / np.finfo(np.float32).max).sum() >= 1:
-        raise InputError('the lengths may add up beyond the range of "float32"; use "float64"')
+        raise InputError(_BEYOND_FLOAT32)
 
 
 def _allocate(height: int, width: int, dtype: np.dtype[Any]) -> Floats:
@@ -134,6 +144,15 @@ def _allocate(height: int, width: int, dtype: np.dtype[Any]) -> Floats:
         f"a {height:,} by {width:,} matrix needs {size / 1e9:,.1f} GB, more than "
         "this machine has; `distauction matrix` can stream it to a .csv or .parquet file"
     )
+
+
+def _widened(row: Array, distances: Floats, are_exact: bool) -> Floats:
+    """A float32 entry stands for the distance that rounds to it."""
+    if row.dtype != np.float32:
+        return row
+    noise = 0 if are_exact else 1e-9
+    least, most = ((distances * (1 + share)).astype(np.float32) for share in (-noise, noise))
+    return np.where((row == least) | (row == most), distances, row)
 
 
 class DistanceMatrix(Result):
@@ -156,12 +175,12 @@ class DistanceMatrix(Result):
     @property
     def origins(self) -> Array:
         """The names that go with the rows."""
-        return self._graph.nodes[self._origins]
+        return names_at(labels_of(self._graph), self._origins)
 
     @property
     def destinations(self) -> Array:
         """The names that go with the columns."""
-        return self._graph.nodes[self._destinations]
+        return names_at(labels_of(self._graph), self._destinations)
 
     def path(self, origin: Node, destination: Node) -> Path:
         """Return a shortest path between two nodes, or raise `NoPath`."""
@@ -171,22 +190,19 @@ class DistanceMatrix(Result):
         """Get paths and prices for each tree on the input graph, and hold the entries to them."""
         if np.shape(self.distances) != (len(self._origins), len(self._destinations)):
             raise VerificationError("the answer's arrays do not have the problem's sizes")
-        graph, roots, leaves, rows = (
-            self._graph,
-            self._destinations,
-            self._origins,
-            self.distances.T,
-        )
-        if len(leaves) <= len(roots):
-            graph, roots, leaves, rows = reversed_graph(graph), leaves, roots, rows.T
-        noise = 1e-9 if graph.weight.dtype.kind == "f" else 0
-        for root, row in zip(roots.tolist(), rows, strict=True):
+        outward = len(self._origins) <= len(self._destinations)
+        roots, leaves = (self._origins, self._destinations)[:: 1 if outward else -1]
+        for root, row in zip(
+            roots.tolist(), self.distances if outward else self.distances.T, strict=True
+        ):
+            if isinstance(self._graph, SplitGraph):
+                split = split_of(self._graph)
+                tree = tree_on_split(split, np.array([root]), leaves, outward, None, Run())
+                tree.check(leaves, _widened(row, tree.distances, split.integer))
+                continue
+            graph = reversed_graph(self._graph) if outward else self._graph
             proof = solve_exactly(graph, root, leaves, None, Run(), solve_by_cheapest)
-            if row.dtype == np.float32:  # An entry stands for the distance that rounds to it.
-                least, most = (
-                    (proof.distances * (1 + e)).astype(np.float32) for e in (-noise, noise)
-                )
-                row = np.where((row == least) | (row == most), proof.distances, row)
+            row = _widened(row, proof.distances, graph.weight.dtype.kind == "i")
             check_tree(graph, root, leaves, row, proof.next_arc, proof.prices, self.gap)
 
     def _summary(self) -> dict[str, Any]:
@@ -202,6 +218,10 @@ class DistanceMatrix(Result):
             "destination": np.tile(self.destinations, len(self._origins)),
             "distance": self.distances.ravel(),
         }
+
+    def _features(self, columns: dict[str, Array]) -> Features:
+        rows, across = np.indices(self.distances.shape).reshape(2, -1)
+        return pair_features(self._graph, self._origins[rows], self._destinations[across], columns)
 
     def _document(self) -> dict[str, Any]:
         return {

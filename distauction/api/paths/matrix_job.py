@@ -9,9 +9,11 @@ import numpy as np
 
 from distauction.api.options import check_cluster, check_method
 from distauction.api.paths.engines import positions_or_all
+from distauction.api.paths.regions import check_split_options, rows_on_split
+from distauction.api.paths.split_results import names_at
 from distauction.core.errors import TimeLimit
 from distauction.core.files import PathLike
-from distauction.core.graph import cached, labels_of, reversed_graph
+from distauction.core.graph import Graph, cached, labels_of, reversed_graph
 from distauction.core.packing import pack
 from distauction.core.run import Run, thread_count
 from distauction.core.stats import SCANS
@@ -19,6 +21,7 @@ from distauction.core.types import Array, Floats, Node
 from distauction.distributed.paths.matrices.coordinator import distances_on_cluster
 from distauction.formats.stored.checkpoint import Checkpoint
 from distauction.formats.stored.graph import fingerprint
+from distauction.formats.stored.split_graph import SplitGraph, split_of
 from distauction.paths.hierarchy.matrix import Sweeps, sweeps_for
 from distauction.paths.hierarchy.metric import Metric
 from distauction.paths.hierarchy.prepared import hierarchy_of, metric_of
@@ -49,19 +52,19 @@ class MatrixJob:
         method: str | None,
         threads: int | None,
     ) -> None:
-        self.graph = as_graph(graph)
+        self.split = split_of(graph) if isinstance(graph, SplitGraph) else None
+        if self.split:
+            check_split_options(method, None, None)
+        self.graph: Graph = graph if self.split else as_graph(graph)
         self.origins = positions_or_all(labels_of(self.graph), origins, "origin")
         self.destinations = positions_or_all(labels_of(self.graph), destinations, "destination")
         self.threads = thread_count(threads)
         may_refresh = check_method(method, ("auto", "auction"), "auto") == "auto"
         #: Whether the trees' roots are the origins. A block has a row for each of its roots.
         self.by_origin = len(self.origins) <= len(self.destinations)
-        if self.by_origin:
-            self.forest = Forest(
-                reversed_graph(self.graph), self.origins, self.destinations, may_refresh
-            )
-        else:
-            self.forest = Forest(self.graph, self.destinations, self.origins, may_refresh)
+        inward = reversed_graph(self.graph) if self.by_origin and not self.split else self.graph
+        roots, leaves = (self.origins, self.destinations)[:: 1 if self.by_origin else -1]
+        self.forest = Forest(inward, roots, leaves, may_refresh)
         n_roots, n_leaves = len(self.forest.roots), max(1, len(self.forest.leaves))
         size = max(n_roots // BLOCKS, min(n_roots // 4, SHARING_TREES))
         self._size = max(1, min(size, BLOCK_TREES, BLOCK_ENTRIES // n_leaves))
@@ -71,7 +74,7 @@ class MatrixJob:
 
     def keep_in(self, folder: PathLike) -> None:
         """Keep finished blocks in a folder, and use those that it already has."""
-        graph = fingerprint(self.graph, weighted=True)
+        graph = self.split.key if self.split else fingerprint(self.graph, weighted=True)
         problem = [graph, self.origins, self.destinations, self.forest.may_refresh, self._size]
         self.checkpoint = Checkpoint(folder, hashlib.sha256(pack(problem)).hexdigest())
 
@@ -105,15 +108,15 @@ class MatrixJob:
 
     def table(self, block: Block, rows: Floats) -> dict[str, Array]:
         """Return a block as a table with a row for each pair."""
-        names, forest = self.graph.nodes, self.forest
-        roots = np.repeat(names[forest.roots[block.start : block.stop]], len(forest.leaves))
-        leaves = np.tile(names[forest.leaves], len(block))
+        labels, forest = labels_of(self.graph), self.forest
+        roots = names_at(labels, forest.roots[block.start : block.stop]).repeat(len(forest.leaves))
+        leaves = np.tile(names_at(labels, forest.leaves), len(block))
         origins, destinations = (roots, leaves) if self.by_origin else (leaves, roots)
         return {"origin": origins, "destination": destinations, "distance": rows.ravel()}
 
     def metric(self, run: Run) -> Metric | None:
         """Return the weighed hierarchy that will answer, if any."""
-        if not self.forest.may_refresh:
+        if self.split or not self.forest.may_refresh:
             return None
         lent = None if self.graph.prepared else self._hierarchy(run)
         return metric_of(self.graph, self.threads, run, lent)
@@ -138,6 +141,10 @@ class MatrixJob:
     def _compute(
         self, blocks: list[Block], run: Run, cluster: "Cluster | None"
     ) -> Generator[tuple[Block, Floats], None, None]:
+        if self.split:
+            sides = self.forest.roots, self.forest.leaves, self.by_origin
+            yield from rows_on_split(self.split, *sides, blocks, cluster, run)
+            return
         forest: Forest | Sweeps = self.forest
         if metric := self.metric(run):
             forest = sweeps_for(metric, self.forest.roots, self.forest.leaves, self.by_origin, run)

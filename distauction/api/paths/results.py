@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from distauction.api.maps.geometry import node_features, path_features
 from distauction.api.result import Result
 from distauction.certify.paths.trees import check_path, check_tree
 from distauction.core.errors import InputError, NoPath, VerificationError
@@ -12,6 +13,7 @@ from distauction.core.graph import Graph, labels_of, reversed_graph
 from distauction.core.labels import Labels
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats, Indices, Node
+from distauction.formats.maps.features import Features
 from distauction.paths.network import AnyTree, arcs_to_root
 from distauction.plots.paths import draw_path, draw_tree
 
@@ -124,6 +126,15 @@ class Path(Result):
             **_proof(self.prices, self.gap, self._outward),
         }
 
+    def _features(self, columns: dict[str, Array]) -> Features:
+        """On a map it is one line, not a row for each arc."""
+        origin, destination = self._graph.nodes[np.array(self._ends)[:, None]]
+        row = {"origin": origin, "destination": destination, "distance": np.array([self.length])}
+        arcs = self._arcs
+        return path_features(
+            self._graph, np.array(self._ends[:1]), arcs, np.array([len(arcs)]), row
+        )
+
     def _draw(self) -> Any:
         return draw_path(self._graph, self._stops(), self.length)
 
@@ -155,6 +166,13 @@ class _Tree(Result):
     @property
     def _inward_graph(self) -> Graph:
         return reversed_graph(self._graph) if self._outward else self._graph
+
+    def _leaf_names(self) -> Array:
+        return self._labels.array[self._leaves]
+
+    def _first_rows(self, count: int) -> tuple[list[Any], list[float]]:
+        """Return the first leaves' names and distances, for a summary."""
+        return self._labels.names(self._leaves[:count]), self.distances[:count].tolist()
 
     def _path(self, leaf: Node) -> Path:
         role = self._roles[1]
@@ -200,6 +218,9 @@ class _Tree(Result):
             **_proof(self.prices, self.gap, self._outward),
         }
 
+    def _features(self, columns: dict[str, Array]) -> Features:
+        return node_features(self._graph, self._leaves, columns)
+
     def _draw(self) -> Any:
         tree = self._root, self._leaves, self._next_arc
         return draw_tree(self._inward_graph, *tree, self.prices, outward=self._outward)
@@ -219,7 +240,7 @@ class PathTree(_Tree):
     @property
     def origins(self) -> Array:
         """The origins' names, in the order of `distances`."""
-        return self._labels.array[self._leaves]
+        return self._leaf_names()
 
     @property
     def destination(self) -> Any:
@@ -248,7 +269,7 @@ class PathsFrom(_Tree):
     @property
     def destinations(self) -> Array:
         """The destinations' names, in the order of `distances`."""
-        return self._labels.array[self._leaves]
+        return self._leaf_names()
 
     @property
     def origin(self) -> Any:

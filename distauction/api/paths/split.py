@@ -1,6 +1,7 @@
 """Cut a graph into parts on disk, so that workers can share one that none of them could hold."""
 
 import os
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
 from distauction.core.run import Progress, Run, running
+from distauction.distributed.paths.regions.preparing import prepare_parts
 from distauction.formats.stored.draft import drafting
 from distauction.formats.stored.split_graph import SplitGraph, refuse_split
 from distauction.formats.streams.read import stream_graph
@@ -80,6 +82,9 @@ def split_graph(
 
 
 def _preparing(cluster: "Cluster | None", run: Run) -> Callable[[Split], None]:
-    from distauction.api.paths.regions import prepare_parts  # type: ignore[import-not-found]
+    def prepare(split: Split) -> None:
+        if count := prepare_parts(split, cluster, run):
+            message = f"{count} of the parts have no small separators, and stay unprepared"
+            warnings.warn(message, stacklevel=4)
 
-    return lambda split: prepare_parts(split, cluster, run)
+    return prepare

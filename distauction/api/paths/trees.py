@@ -37,9 +37,8 @@ def path_tree(
     origins
         By default, every node.
     method
-        `"auto"` (the default in one process), `"auction"` (the default on a cluster),
-        `"two-sided"`, `"scaling"`, `"assignment"`, or the paper's `"apc"` and `"awpc"`, which are
-        not exact.
+        `"auto"` (the default), `"auction"`, `"two-sided"`, `"scaling"`, `"assignment"`, or the
+        paper's `"apc"` and `"awpc"`, which are not exact.
     prices
         Any starting prices, one for each node. Good ones save work; bad ones cost only time.
     epsilon

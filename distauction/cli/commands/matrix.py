@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -33,7 +33,8 @@ def command(
     out: Annotated[
         str,
         Option(
-            metavar="FILE", help="Where to write it: .csv, .parquet, .xlsx, .json, .msgpack, or -."
+            metavar="FILE",
+            help="Where: .csv, .parquet, .xlsx, .geojson, .gpkg, .json, .msgpack, or -.",
         ),
     ],
     checkpoint: Annotated[
@@ -47,10 +48,12 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Find the distances from many origins to many destinations."""
+    from distauction.api.maps.places import matrix_with_places
     from distauction.api.paths.matrix import whole_matrix
     from distauction.api.paths.matrix_job import MatrixJob
     from distauction.core.run import running
     from distauction.formats.answers import output
+    from distauction.formats.maps.features import write_features
 
     Report(out, json)
     with noting_compilation():
@@ -67,11 +70,19 @@ def command(
             open_cluster(workers, address) as cluster,
             running(time_limit, wants_progress()) as run,
         ):
-            if output.output_format(out) in output.TABLE_FORMATS:
-                unreachable = _stream(job, run, cluster, out)
+            kind = output.output_format(out, output.ANSWER_FORMATS)
+            if kind in output.TABLE_FORMATS:
+                unreachable = _stream(job, run, cluster, out, (starts, ends))
             else:
                 matrix = whole_matrix(job, run, cluster)
-                output.write_document(out, matrix._document())
+                if kind in output.MAP_FORMATS:
+                    sides = [range(size) for size in matrix.distances.shape]
+                    table = matrix_with_places(
+                        matrix._columns(), (starts, ends), sides[0], sides[1]
+                    )
+                    write_features(out, matrix._features(table))
+                else:
+                    output.write_document(out, matrix._document())
                 unreachable = matrix._summary()["unreachable"]
     stats, height, width = run.finish(), len(job.origins), len(job.destinations)
     if json:
@@ -86,8 +97,11 @@ def command(
     tell(f"Exact. {describe_work(stats)}")
 
 
-def _stream(job: "MatrixJob", run: "Run", cluster: "Cluster | None", out: str) -> int:
+def _stream(
+    job: "MatrixJob", run: "Run", cluster: "Cluster | None", out: str, lists: tuple[Any, Any]
+) -> int:
     """Write each block as it comes, and return how many pairs have no path."""
+    from distauction.api.maps.places import matrix_with_places
     from distauction.formats.answers.output import write_table
 
     unreachable = 0
@@ -97,7 +111,8 @@ def _stream(job: "MatrixJob", run: "Run", cluster: "Cluster | None", out: str) -
             nonlocal unreachable
             for block, rows in blocks:
                 unreachable += int((rows == float("inf")).sum())
-                yield job.table(block, rows)
+                table, leaves = job.table(block, rows), range(rows.shape[1])
+                yield matrix_with_places(table, lists, block, leaves, job.by_origin)
 
         write_table(out, tables())
     return unreachable

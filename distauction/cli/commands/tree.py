@@ -71,18 +71,21 @@ def command(
             )
     if save_prices is not None:
         stored_graph.save_prices(save_prices, graph, tree.prices)
-    report.deliver(tree, _summary(tree), lambda: _answer(tree))
+    report.deliver(tree, _summary(tree, starts), lambda: _answer(tree), {"origin": starts})
 
 
-def _summary(tree: "PathTree") -> Iterator[str]:
-    distances = tree.distances
+def _summary(tree: "PathTree", starts: list[Any] | None) -> Iterator[str]:
+    from distauction.api.maps.places import titles
+
+    names, distances = tree._first_rows(SHOWN)
+    facts = tree._summary()
+    count, reached = facts["origins"], facts["origins"] - facts["unreachable"]
     yield describe_graph(tree._graph)
-    reached = (distances < float("inf")).sum()
-    yield f"{reached:,} of {len(distances):,} origins have a path to {tree.destination}"
-    for origin, distance in zip(tree.origins[:SHOWN], distances[:SHOWN].tolist(), strict=True):
+    yield f"{reached:,} of {count:,} origins have a path to {tree.destination}"
+    for origin, distance in zip(names if starts is None else titles(starts)[:SHOWN], distances, strict=True):
         yield f"  {origin}: {'no path' if distance == float('inf') else number(distance)}"
-    if len(distances) > SHOWN:
-        yield f"  ... and {len(distances) - SHOWN:,} more; --out writes them all"
+    if count > SHOWN:
+        yield f"  ... and {count - SHOWN:,} more; --out writes them all"
 
 
 def _answer(tree: "PathTree") -> dict[str, Any]:

@@ -116,6 +116,11 @@ class Crew:
         """Drop the server's prices, as a new ε or new weights demand. Requests carry the epoch."""
         self.epoch += 1
 
+    @property
+    def is_growing(self) -> bool:
+        """Whether a replacement is on its way."""
+        return bool(self._joining)
+
     def is_lost(self, address: int) -> bool:
         return address not in self._channels
 

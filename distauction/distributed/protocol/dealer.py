@@ -32,10 +32,18 @@ class Dealer(Generic[Task]):
         Makes the message for a task and the worker that gets it.
     depth
         Tasks that a worker holds at once: 2 hides the latency of a call, 1 keeps news fresh.
+    backs_up
+        Whether an idle worker repeats a task that is late.
     """
 
-    def __init__(self, crew: Crew, request: Callable[[Task, int], Message], depth: int = 1) -> None:
-        self._crew, self._request = crew, request
+    def __init__(
+        self,
+        crew: Crew,
+        request: Callable[[Task, int], Message],
+        depth: int = 1,
+        backs_up: bool = True,
+    ) -> None:
+        self._crew, self._request, self._backs_up = crew, request, backs_up
         self._depth = 1 if crew.settings.synchronous else depth
         #: For each worker, what it holds, by request number. A straggler's stays across `deal`s.
         self._hands: dict[int, dict[int, _Deal[Task]]] = {}
@@ -56,7 +64,8 @@ class Dealer(Generic[Task]):
                 if (waiting := next(fresh, None)) is None:
                     return
                 returned.append(waiting)
-            self._back_up_straggler()
+            if self._backs_up:
+                self._back_up_straggler()
             event = self._crew.wait()
             if isinstance(event, Lost):
                 held = self._hands.pop(event.sender, {}).values()

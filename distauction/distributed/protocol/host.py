@@ -3,6 +3,7 @@
 import importlib
 import time
 from dataclasses import asdict
+from typing import Any
 
 from distauction.core.packing import pack, unpack
 from distauction.distributed.protocol.network import Line, Message, Settings
@@ -20,8 +21,8 @@ def with_settings(data: Message, settings: Settings) -> Message:
 class Host:
     """Holds early requests back, and answers repeated ones from memory."""
 
-    def __init__(self, line: Line) -> None:
-        self._context = Context(line, Settings())
+    def __init__(self, line: Line, shelf: dict[Any, Any] | None = None) -> None:
+        self._context = Context(line, Settings(), {} if shelf is None else shelf)
         self._role: Role | None = None
         self._expected = 0
         self._early: dict[int, Message] = {}

@@ -65,4 +65,7 @@ class Hosts(Protocol):
     workers: int
     _settings: Settings
 
+    @property
+    def _is_open(self) -> bool: ...
+
     def _network(self) -> Network: ...

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 from distauction.core.run import Run
 from distauction.distributed.protocol.network import Line, Message, Settings
@@ -10,8 +11,10 @@ from distauction.distributed.protocol.network import Line, Message, Settings
 class Context(Run):
     """A role's `Run`: its counts reach the coordinator, and it expires when the job ends."""
 
-    def __init__(self, line: Line, settings: Settings) -> None:
+    def __init__(self, line: Line, settings: Settings, shelf: dict[Any, Any]) -> None:
         super().__init__()
+        #: Outlives the job, for as long as the process does.
+        self.shelf = shelf
         self.line = line
         self.settings = settings
         #: The epoch of the request being handled.

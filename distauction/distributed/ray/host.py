@@ -50,6 +50,7 @@ class RayHost:
         self._jobs: dict[str, tuple[Host, RayLine]] = {}
         #: Remembered so that a late message does not bring a job back.
         self._closed: deque[str] = deque(maxlen=1024)
+        self._shelf: dict[Any, Any] = {}
         self._lock = threading.Lock()
 
     def close(self, job: str) -> None:
@@ -79,5 +80,5 @@ class RayHost:
         with self._lock:
             if job not in self._jobs and job not in self._closed:
                 line = RayLine(job)
-                self._jobs[job] = Host(line), line
+                self._jobs[job] = Host(line, self._shelf), line
             return self._jobs.get(job)

@@ -135,6 +135,8 @@ def _contents(memory: mmap.mmap, kind: str, version: int) -> Contents:
             raise InputError(f"the checksum of its array {name!r} does not match, so it is damaged")
         return array
 
+    if len(memory) < _STRIDE:
+        return Contents(fields, {name: checked(name) for name in places})
     with ThreadPoolExecutor(thread_count(None)) as pool:
         return Contents(fields, dict(zip(places, pool.map(checked, places), strict=True)))
 

@@ -51,16 +51,12 @@ class SweptTree:
         if metric is None:
             return self._solved_plainly.next_arc
         zones, price = details_of(graph).zones, self._steps
-        next_arc = bare_tree(graph.n_nodes, self._root)
-        _grow_level_tree(
-            incoming(graph),
-            metric.values,
-            frozen(np.zeros(graph.n_nodes, np.bool_) if zones is None else zones.view()),
-            price * (1 + _ROUNDING) if metric.grid is None else price,
-            price,
-            self._root,
-            next_arc,
-            np.empty(graph.n_nodes, np.int32),
+        next_arc, queue = bare_tree(graph.n_nodes, self._root), np.empty(graph.n_nodes, np.int32)
+        queue[0], closed = self._root, np.zeros(0, np.bool_) if zones is None else zones.copy()
+        closed[self._root : self._root + 1] = False
+        slack = 1 + _ROUNDING if metric.grid is None else 1.0
+        grow_level_tree(
+            incoming(graph), metric.values, frozen(closed), price, slack, next_arc, queue, 1
         )
         if metric.grid is None:
             totals = totals_along_tree(graph, next_arc, metric.values)
@@ -156,24 +152,26 @@ def find_pair(
 
 
 @kernel
-def _grow_level_tree(
+def grow_level_tree(
     arcs: Adjacency,
     values: Floats,
-    zones: Mask,
-    most: Floats,
+    closed: Mask,
     price: Floats,
-    root: int,
+    slack: float,
     next_arc: Indices,
     queue: Indices,
+    size: int,
 ) -> None:
-    queue[0], done, size = root, 0, 1
+    """Join nodes to the `size` in the `queue`, but not through those `closed`, if any are."""
+    done = 0
     while done < size:
         node, done = queue[unsigned(done)], done + 1
-        if zones[unsigned(node)] and node != root:
+        if len(closed) and closed[unsigned(node)]:
             continue
         for slot in entries(arcs.first, node):
             tail = unsigned(arcs.neighbour[slot])
             if next_arc[tail] == NO_ARC:
-                if values[unsigned(arcs.arc[slot])] + price[unsigned(node)] <= most[tail] < np.inf:
+                reach = values[unsigned(arcs.arc[slot])] + price[unsigned(node)]
+                if reach <= price[tail] * slack < np.inf:
                     next_arc[tail], queue[unsigned(size)] = arcs.arc[slot], tail
                     size += 1

@@ -16,11 +16,11 @@ from distauction.core.kernel import kernel
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import EXTENSIONS, HIERARCHY_SCANS, PRICE_RISES, SCANS, SET_RISES
 from distauction.core.types import Floats, Indices, Integers, Mask, signed, unsigned
-from distauction.paths.hierarchy.ladders import Ladder
 from distauction.paths.hierarchy.metric import Metric
 from distauction.paths.hierarchy.shape import entries
 from distauction.paths.hierarchy.sweeps import settle
 from distauction.paths.hierarchy.weighing import UP
+from distauction.problems.paths.hierarchy import Ladder
 
 
 class _Guide(NamedTuple):

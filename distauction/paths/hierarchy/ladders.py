@@ -4,8 +4,6 @@ Some shortest path climbs the hierarchy and then descends. It uses no link that 
 distance between its ends, and on roads that rules out more than half of them.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from distauction.core.kernel import kernel
@@ -13,21 +11,10 @@ from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices, Mask, frozen, signed, unsigned
 from distauction.paths.hierarchy.shape import count_scans
 from distauction.paths.hierarchy.weighing import DOWN, UP
-from distauction.problems.paths.hierarchy import Depths, Shape
+from distauction.problems.paths.hierarchy import Ladder, Shape
 
 #: Pairs of links that pruning compares between two looks at the clock.
 _STRIDE = 20_000_000
-
-
-class Ladder(NamedTuple):
-    """Some of a `Shape`'s links, in its order, with their lengths one way."""
-
-    first: Indices
-    top: Depths
-    length: Floats
-    #: The ranks of each link's ends.
-    lower: Indices
-    upper: Indices
 
 
 def ladders_of(shape: Shape, length: Floats, prunes: bool, run: Run) -> tuple[Ladder, Ladder]:

@@ -13,11 +13,10 @@ from numba.extending import intrinsic
 
 from distauction.core.kernel import kernel
 from distauction.core.types import Array, Floats, Indices, Mask, all_frozen, unsigned
-from distauction.paths.hierarchy.ladders import Ladder
 from distauction.paths.hierarchy.pairs import climb_from
 from distauction.paths.hierarchy.shape import entries
 from distauction.paths.hierarchy.sweeps import ancestors
-from distauction.problems.paths.hierarchy import Depths
+from distauction.problems.paths.hierarchy import Depths, Ladder
 
 LANES = 32
 

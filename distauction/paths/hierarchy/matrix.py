@@ -6,11 +6,11 @@ import numpy as np
 
 from distauction.core.run import Run, in_threads
 from distauction.core.types import Array, Floats, Indices, frozen
-from distauction.paths.hierarchy.ladders import Ladder
 from distauction.paths.hierarchy.lanes import LANES, Descent, Tree, descent_to, fill_matrix
 from distauction.paths.hierarchy.metric import Metric
 from distauction.paths.hierarchy.shape import count_scans
 from distauction.paths.hierarchy.weighing import DOWN, UP
+from distauction.problems.paths.hierarchy import Ladder
 
 #: Steps of a sweep in one thread's task: a few milliseconds.
 _TASK_STEPS = 100_000

@@ -8,12 +8,12 @@ import numpy as np
 from distauction.core.fixed import Grid
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices, Integers, Mask, frozen
-from distauction.paths.hierarchy.ladders import Ladder, ladders_of
+from distauction.paths.hierarchy.ladders import ladders_of
 from distauction.paths.hierarchy.pairs import meet, unpack
 from distauction.paths.hierarchy.shape import contract, count_scans
 from distauction.paths.hierarchy.sweeps import ancestors, climb, read_off, sweep, sweep_all
 from distauction.paths.hierarchy.weighing import DOWN, UP
-from distauction.problems.paths.hierarchy import Order
+from distauction.problems.paths.hierarchy import Ladder, Order
 
 #: Pruning costs as much as it then saves on searches that make this many scans for each rank.
 PRUNING_SCANS = 4

@@ -8,8 +8,8 @@ import numpy as np
 
 from distauction.core.kernel import inlined, kernel
 from distauction.core.types import Array, Floats, Indices, Mask, frozen, unsigned
-from distauction.paths.hierarchy.ladders import Ladder
 from distauction.paths.hierarchy.shape import entries
+from distauction.problems.paths.hierarchy import Ladder
 
 
 def ancestors(parent: Indices, ranks: Array) -> Indices:

@@ -59,6 +59,27 @@ class Order:
             frozen(array)
 
 
+class Ladder(NamedTuple):
+    """Some of a `Shape`'s links, in its order, with their lengths one way."""
+
+    first: Indices
+    top: Depths
+    length: Floats
+    #: The ranks of each link's ends.
+    lower: Indices
+    upper: Indices
+
+
+class PartHierarchy(NamedTuple):
+    """What sweeps need of the hierarchy of a part of a split graph, whose lengths never change."""
+
+    parent: Indices
+    leaving: Indices
+    entering: Indices
+    up: Ladder
+    down: Ladder
+
+
 @dataclass(eq=False)
 class Hierarchy:
     """Shared by a prepared graph and all that `replace` makes of it."""

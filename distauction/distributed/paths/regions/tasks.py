@@ -1,0 +1,102 @@
+"""What a region can be asked once the border has settled. Nodes go by their numbers in the part."""
+
+from typing import Any
+from collections.abc import Callable
+
+import numpy as np
+
+from distauction.certify.paths.regions import REORDERING, check_prices, exits_of
+from distauction.core.errors import VerificationError
+from distauction.core.stats import EXTENSIONS
+from distauction.core.types import Floats, Indices
+from distauction.distributed.protocol.network import Message
+from distauction.paths.regions.searches import Climb, Search
+
+
+def perform(search: Search, border_prices: Floats, task: Message) -> Message:
+    return _TASKS[task["do"]](search, border_prices, task)
+
+
+def _finish(search: Search, border_prices: Floats, task: Message) -> Message:
+    """Check the region's prices, and return those of some `nodes`."""
+    part, question, price = search.region.part, search.question, search.prices()
+    if (price[search.roots] != 0).any():
+        raise VerificationError("a root does not have the price 0")
+    noise = REORDERING if isinstance(search, Climb) and not task["exact"] else 0.0
+    agreed = border_prices[search.region.border], border_prices[part.ghosts]
+    check_prices(part, price, agreed, question.roots, question.outward, question.limit, noise)
+    reached = int(np.count_nonzero(price[: part.n_own] < np.inf))
+    return {"prices": price.take(task["nodes"]), "reached": reached}
+
+
+def _prices(search: Search, border_prices: Floats, task: Message) -> Message:
+    """Return the positions and prices of some `nodes`, or of all its own."""
+    nodes, part = task.get("nodes"), search.region.part
+    if nodes is None:
+        return {"positions": part.node[: part.n_own], "prices": search.prices()[: part.n_own]}
+    return {"positions": part.node.take(nodes), "prices": search.prices(nodes)}
+
+
+def _is_flat(search: Search, border_prices: Floats, task: Message) -> Message:
+    """Say whether a level arc crosses the border without a fall in price."""
+    part, price = search.region.part, search.prices()
+    slots = np.arange(part.first[part.n_own], len(part.tail))
+    slots = np.append(np.flatnonzero(part.tail >= part.n_own), slots)
+    there = price[part.first.searchsorted(slots, "right") - 1]
+    is_flat = (price[part.tail[slots]] == there) & (there + part.length[slots] == there)
+    return {"is_flat": bool((is_flat & (there < np.inf)).any())}
+
+
+def _tree(search: Search, border_prices: Floats, task: Message) -> Message:
+    """For some `nodes` or all its own, return the next arc and node as positions, or negatives."""
+    part, nodes = search.region.part, task.get("nodes")
+    nodes = slice(part.n_own) if nodes is None else nodes
+    slots = search.next_slots[nodes]
+    arcs, onward = slots.astype(np.int64), np.full(len(slots), -1, np.int32)
+    has_arc = slots >= 0
+    arcs[has_arc] = part.arc[slots[has_arc]]
+    onward[has_arc] = part.node[_onward(search, slots[has_arc])]
+    return {"positions": part.node[nodes], "arcs": arcs, "onward": onward}
+
+
+def _extend(search: Search, border_prices: Floats, task: Message) -> Message:
+    """Extend a path from one `node` along level arcs, as far as a root or the border."""
+    part, node, slots, stops = search.region.part, task["node"], [], []
+    while node < part.n_own and (slot := search.next_slots.item(node)) >= 0:
+        node = int(_onward(search, slot))
+        slots.append(slot)
+        stops.append(node)
+    search.run.counts[EXTENSIONS] += len(slots)
+    return {"arcs": part.arc[slots], "stops": part.node[stops], "lengths": part.length[slots]}
+
+
+def _exits(search: Search, border_prices: Floats, task: Message) -> Message:
+    """Check the tree's arcs, and return the border number that each own border node leads to.
+
+    That is its own if it leads to a root, or has no path.
+    """
+    part, question = search.region.part, search.question
+    price = (search.earlier or search).prices()
+    ends = exits_of(part, price, search.next_slots, question.roots, question.outward)[part.border]
+    exits = np.arange(search.region.border.start, search.region.border.stop, dtype=np.int32)
+    goes_on = ends >= part.n_own
+    exits[goes_on] = part.ghosts[ends[goes_on] - part.n_own]
+    return {"exits": exits, "goes_on": goes_on}
+
+
+def _onward(search: Search, slots: Any) -> Any:
+    """Return the ends of these arcs that are nearer the roots."""
+    part = search.region.part
+    if search.question.outward:
+        return part.tail[slots]
+    return part.first.searchsorted(slots, "right") - 1
+
+
+_TASKS: dict[str, Callable[[Search, Floats, Message], Message]] = {
+    "finish": _finish,
+    "prices": _prices,
+    "is flat": _is_flat,
+    "tree": _tree,
+    "extend": _extend,
+    "exits": _exits,
+}

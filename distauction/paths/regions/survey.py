@@ -1,0 +1,84 @@
+"""One question on the regions that one process holds."""
+
+import numpy as np
+
+from distauction.core.run import SLICE, Run
+from distauction.core.stats import SCANS
+from distauction.core.types import Floats, Indices
+from distauction.paths.regions.region import Question, Region
+from distauction.paths.regions.searches import Climb, Refresh, Search
+
+#: Scans that a region makes in its turn. More run further ahead of its neighbours' news, and so
+#: are more often made again.
+TURN = 10_000
+
+
+class Survey:
+    """The region with the lowest price to pass on goes first, as in one search of them all."""
+
+    def __init__(self, question: Question, border_first: Indices, run: Run) -> None:
+        self.question, self._border_first, self._run = question, border_first, run
+        #: The lowest price known here for each border node. Call `hear` after lowering any.
+        self.price = np.full(border_first[-1], np.inf)
+        self.searches: dict[int, Search] = {}
+        self._neighbours: dict[int, list[int]] = {}
+
+    def add(self, region: Region) -> None:
+        question, run = self.question, self._run
+        if question.level_under is not None:
+            earlier = settled(
+                region, question._replace(level_under=None), question.level_under, run
+            )
+            search: Search = Refresh(region, question._replace(limit=np.inf), run, earlier)
+        else:
+            kind = Climb if question.prepared and region.hierarchy else Refresh
+            search = kind(region, question, run)
+        self.searches[region.index] = search
+        self._neighbours[region.index] = neighbours(self._border_first, region.part.ghosts)
+        search.hear(self.price)
+
+    def count_in(self, run: Run) -> None:
+        """Go on under a later call's clock and counts."""
+        self._run = run
+        for search in self.searches.values():
+            search.run = run
+
+    def hear(self) -> None:
+        for search in self.searches.values():
+            search.hear(self.price)
+
+    @property
+    def is_idle(self) -> bool:
+        return all(search.lowest == np.inf for search in self.searches.values())
+
+    def advance(self, budget: int) -> None:
+        """Work for about `budget` scans, or until no region has anything to pass on."""
+        counts, turn = self._run.counts, TURN if len(self.searches) > 1 else budget
+        stop = counts[SCANS] + budget
+        while counts[SCANS] < stop and self.searches:
+            search = min(self.searches.values(), key=lambda each: each.lowest)
+            if search.lowest == np.inf:
+                return
+            own, found = self.price[search.region.border], search.advance(min(turn, budget))
+            if (found < own).any():
+                np.minimum(own, found, out=own)
+                for index in self._neighbours[search.region.index]:
+                    if index in self.searches:
+                        self.searches[index].hear(self.price)
+
+
+def neighbours(border_first: Indices, ghosts: Indices) -> list[int]:
+    """Return the parts that own these ghosts. Each has ghosts of their holder's in turn."""
+    parts: list[int] = np.unique(border_first.searchsorted(ghosts, "right") - 1).tolist()
+    return parts
+
+
+def settled(region: Region, question: Question, border_prices: Floats, run: Run) -> Search:
+    """Return a region's finished search, given the final prices of the border."""
+    survey = Survey(question, np.array([0, len(border_prices)], np.int32), run)
+    survey.price[:] = border_prices
+    survey.add(region)
+    while not survey.is_idle:
+        run.check("pricing a region")
+        survey.advance(SLICE)
+    return survey.searches[region.index]
