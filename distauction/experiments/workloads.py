@@ -72,8 +72,10 @@ class Family:
             nodes = random.permutation(self._graph.nodes)
             if self.problem == "tree":
                 solve = partial(da.path_tree, self._graph, nodes[0], np.resize(nodes[1:], size))
-                return Workload(solve, "distances")
+                return Workload(partial(solve, method="auction"), "distances")
             origins = np.resize(nodes[::-1], max(size, _MATRIX_ORIGINS))
+            # Else only the larger matrices would prepare it, and do other work than the smaller.
+            self._graph = da.prepare(self._graph)
             matrix = partial(da.distance_matrix, self._graph, origins, np.resize(nodes, size))
             return Workload(matrix, "distances")
         if self._file is not None and multiple > 1:

@@ -82,7 +82,9 @@ def _summary(tree: "PathTree", starts: list[Any] | None) -> Iterator[str]:
     count, reached = facts["origins"], facts["origins"] - facts["unreachable"]
     yield describe_graph(tree._graph)
     yield f"{reached:,} of {count:,} origins have a path to {tree.destination}"
-    for origin, distance in zip(names if starts is None else titles(starts)[:SHOWN], distances, strict=True):
+    for origin, distance in zip(
+        names if starts is None else titles(starts)[:SHOWN], distances, strict=True
+    ):
         yield f"  {origin}: {'no path' if distance == float('inf') else number(distance)}"
     if count > SHOWN:
         yield f"  ... and {count - SHOWN:,} more; --out writes them all"

@@ -13,7 +13,9 @@ def test_road_distances_on_ray_equal_scipys(data, cluster, name):
     graph = da.read_graph(data / f"roads/{name}.gr.gz")
     expected = scipy_distances(graph, 100)
     origins = np.random.default_rng(0).integers(graph.n_nodes, size=200)
-    tree = da.path_tree(graph, graph.nodes[100], graph.nodes[origins], cluster=cluster)
+    tree = da.path_tree(
+        graph, graph.nodes[100], graph.nodes[origins], method="auction", cluster=cluster
+    )
     assert np.array_equal(tree.distances, expected[origins])
     assert tree.stats.refreshes == 0
     assert tree.stats.scans == sum(worker.scans for worker in tree.stats.workers) > 0

@@ -44,6 +44,8 @@ def test_trees_stay_exact_and_server_prices_never_fall(server_watch, crash):
         origins = random.integers(40, size=25)
         prices = random.integers(-5, 40, 40) if seed % 3 == 0 else None
         method = "auto" if seed % 5 == 0 else None
+        if prices is None and method == "auto":  # Without any, regions would answer.
+            prices = np.zeros(graph.n_nodes)
         tree = da.path_tree(graph, 0, origins, cluster=cluster, prices=prices, method=method)
         assert np.array_equal(tree.distances, scipy_distances(graph, 0)[origins]), seed
         recoveries += tree.stats.recoveries
@@ -57,7 +59,9 @@ def test_negative_and_widely_spread_lengths(weights):
     for seed in range(20):
         graph = random_graph(seed, nodes=15, arcs=35, weights=weights)
         if not np.isneginf(expected := bellman_ford(graph, 0)).any():
-            tree = da.path_tree(graph, 0, cluster=SimulatedCluster(3, Faults(seed)))
+            tree = da.path_tree(
+                graph, 0, method="auction", cluster=SimulatedCluster(3, Faults(seed))
+            )
             np.testing.assert_allclose(tree.distances, expected, rtol=1e-9)
             solved += 1
     assert solved > 5
@@ -69,7 +73,7 @@ def test_shared_prices_save_scans():
 
     def scans(share):
         cluster = SimulatedCluster(4, Faults(0, drop=0, repeat=0), Settings(share, 2000))
-        return da.path_tree(graph, 1, origins, cluster=cluster).stats.scans
+        return da.path_tree(graph, 1, origins, method="auction", cluster=cluster).stats.scans
 
     assert scans(True) < 0.8 * scans(False)
 
@@ -86,7 +90,7 @@ def test_a_straggler_does_not_hold_up_the_end(monkeypatch, synchronous):
     monkeypatch.setattr(simulation.SimulatedNetwork, "open", open_slowly)
     graph = generate("city", 900)
     cluster = SimulatedCluster(3, Faults(0, drop=0), Settings(True, 100, synchronous))
-    tree = da.path_tree(graph, 1, graph.nodes[::-9], cluster=cluster)
+    tree = da.path_tree(graph, 1, graph.nodes[::-9], method="auction", cluster=cluster)
     assert np.array_equal(tree.distances, scipy_distances(graph, 0)[::-9])
     assert cluster.seconds < 10
 
@@ -110,4 +114,6 @@ def test_a_wrong_reply_is_not_trusted(monkeypatch):
 
     monkeypatch.setattr(TreeWorker, "__init__", start_with_wrong_lengths)
     with pytest.raises(da.VerificationError):
-        da.path_tree(generate("city", 100), 1, cluster=SimulatedCluster(2, Costs()))
+        da.path_tree(
+            generate("city", 100), 1, method="auction", cluster=SimulatedCluster(2, Costs())
+        )
