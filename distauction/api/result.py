@@ -1,7 +1,7 @@
 """What all results have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,10 @@ class Result(ABC):
 
     def _draw(self) -> Any:
         raise InputError(f"there is no picture of a {type(self).__name__}")
+
+    def _blocks(self) -> Iterator[dict[str, Array]]:
+        """Yield the table in runs of rows, for an answer that need not be in memory at once."""
+        yield self._columns()
 
     def _features(self, columns: dict[str, Array]) -> Features:
         """Give a shape to each row of the table, which may have gained columns."""

@@ -68,7 +68,8 @@ class Report:
                 features = result._features(with_places(result._columns(), lists))
                 write_features(self.out, at_places(features, lists))
             else:
-                output.write_table(self.out, [with_places(result._columns(), lists)])
+                blocks = (with_places(block, lists) for block in result._blocks())
+                output.write_table(self.out, blocks)
         if self.plot is not None:
             if (sites := lists.get("nearest")) is not None:
                 result._names = dict(zip(sites[::-1], sites.titles()[::-1], strict=True))

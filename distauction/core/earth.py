@@ -1,5 +1,6 @@
 """Distances on the globe, and changes of coordinate system. A point is an (x, y) row."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,12 @@ def steps(points: Floats, geographic: bool) -> Floats:
     moves = np.diff(unit_vectors(points) if geographic else points, axis=0)
     straight: Floats = np.sqrt(np.einsum("ij,ij->i", moves, moves))
     return arc_metres(straight) if geographic else straight
+
+
+def system_name(crs: str | None, geographic: bool) -> str | None:
+    """Return `WGS84` for degrees that name no system, or name that one in any old spelling."""
+    is_usual = crs is None or re.search(r"(?i)epsg:+4326\b|crs:?84$|^wgs ?84$", crs)
+    return WGS84 if geographic and is_usual else crs
 
 
 def reference_system(crs: Any) -> Any:

@@ -27,6 +27,8 @@ _TOLERANCE = 0.001
 _START, _END, _LINE_ID, _LENGTH = "start point", "end point", "#line id", "length"
 #: Lengths that a GIS adds by itself, in the layer's own units. Those may be degrees.
 _OWN_LENGTHS = ("shapelength", "shapestlength", "stlength", "stlengthshape")
+#: OSMnx saves a GeoPackage with each road once. Its `u` and `v` are then in either order.
+_OSMNX_UNDIRECTED = {"osmid", "u", "v", "from", "to"}
 
 
 class _Lines(NamedTuple):
@@ -46,6 +48,8 @@ def graph_of_lines(layer: Layer, choice: Choice) -> Graph:
     table = layer.table
     if not len(layer.rows):
         raise table.error("it has no lines", None)
+    if not choice.names_ends and _OSMNX_UNDIRECTED <= set(table.names):
+        choice = replace(choice, from_column="from", to_column="to")
     has_ends = choice.names_ends or bool(headings.end_pairs(table.names))
     lines = _lines(layer, whole_rows=has_ends)
     kept, is_measured = _kept_columns(table, choice)

@@ -75,6 +75,12 @@ def test_directions(columns, options, arcs):
     assert details_of(graph).coordinates.tolist() == [[*A], [*B], [*C]]
 
 
+def test_osmnx_s_packages_run_from_their_from_to_their_to():
+    ends = {"u": [1, 2], "v": [2, 3], "from": [1, 3], "to": [2, 2]}
+    roads = layer(osmid=[7, 8], key=[0, 0], oneway=[False, True], **ends)
+    assert arcs_of(da.Graph.from_table(roads)) == {(1, 2), (2, 1), (3, 2)}
+
+
 def test_a_line_may_be_drawn_against_its_end_columns():
     graph = da.Graph.from_table(layer(u=["a", "b"], v=["b", "c"]))
     assert details_of(graph).coordinates.tolist() == [[*A], [*B], [*C]]

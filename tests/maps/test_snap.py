@@ -4,6 +4,7 @@ from pyproj import Transformer
 
 import distauction as da
 from distauction.api.maps import finder
+from distauction.cli.places import typed_places
 from distauction.core.graph import with_details
 from tests.maps.extracts import metres
 
@@ -72,6 +73,12 @@ def test_a_projected_graph_takes_its_own_coordinates_or_degrees_and_gives_metres
         assert snapped.distances[0] == pytest.approx(metres(9.509, 47.1, 9.51, 47.1), rel=0.01)
     with pytest.raises(da.InputError, match="swapped"):
         da.snap(graph, 47.1, 9.5)
+
+
+def test_old_osmnx_files_spell_their_system_in_a_way_that_pyproj_refuses():
+    graph = with_details(TOWN, crs="{'init': 'epsg:4326'}")
+    assert da.max_flow(graph.replace(capacity=1), 0, 1).to_geopandas().crs == "EPSG:4326"
+    assert typed_places(graph, "geo:47.1,9.501", "origin") == [1]
 
 
 def test_a_far_point_is_a_warning_or_with_within_an_error():

@@ -25,7 +25,7 @@ class Finder:
 
     def __init__(self, graph: Any, points: Floats, geographic: bool, crs: str | None) -> None:
         self.points, self.geographic = points, geographic
-        self.crs = crs or (earth.WGS84 if geographic else None)
+        self.crs = earth.system_name(crs, geographic)
         is_placed = np.isfinite(points).all(axis=1)
         self._scale = 1.0
         if crs is not None and not geographic:

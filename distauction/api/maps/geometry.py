@@ -68,5 +68,5 @@ def _features(
     are_lines: bool = True,
 ) -> Features:
     details = details_of(graph)
-    crs = details.crs or (earth.WGS84 if details.geographic else None)
+    crs = earth.system_name(details.crs, details.geographic)
     return Features(columns, points, sizes, are_lines, crs, details.geographic, details.credit)

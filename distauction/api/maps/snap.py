@@ -73,7 +73,7 @@ def snap(graph: Any, x: ArrayLike, y: ArrayLike, *, within: float | None = None)
     x = numbers([x] if np.isscalar(x) else x, "x", item="point")
     y = numbers([y] if np.isscalar(y) else y, "y", len(x), "point")
     points = np.column_stack([x, y]).astype(np.float64, copy=False)
-    graph = graph if isinstance(graph, SplitGraph) else as_graph(graph)
+    graph = graph if isinstance(graph, SplitGraph) else as_graph(graph, weighted=False)
     return snap_points(graph, points, None, "point {}".format, within)
 
 
