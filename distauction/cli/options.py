@@ -32,7 +32,6 @@ Address = Annotated[
     str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster, or 'auto'.")
 ]
 Threads = Annotated[int | None, Option(metavar="N", help="Threads to use; by default all cores.")]
-Method = Annotated[str | None, Option(metavar="NAME", help="The algorithm; see the manual.")]
 Epsilon = Annotated[float | None, Option(metavar="E", help="Accept a bounded error for speed.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop solving after this long.")]
 

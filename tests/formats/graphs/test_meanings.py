@@ -176,7 +176,8 @@ def test_a_column_that_was_asked_for_is_checked_at_once(file, cli):
         da.read_graph(file("from,to,capacity\n1,2,\n"), capacity="capacity")
     path, nodes = file("from,to,gain\n1,2,1\n2,3,half\n"), file("node,supply\n1,x\n", "nodes")
     assert cli("tree", path, "--to", 3, "--nodes", nodes)[0] == 0
-    assert "line 3: the gain is 'half'" in cli("mincost", path, "--nodes", nodes)[2]
+    sites = file("node,supply\n1,1\n3,-1\n", "sites")
+    assert "line 3: the gain is 'half'" in cli("mincost", path, "--nodes", sites)[2]
     with pytest.raises(da.InputError, match="line 2: the supply is 'x'"):
         da.min_cost_flow(da.read_graph(path, nodes=nodes))
 

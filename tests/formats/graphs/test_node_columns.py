@@ -117,3 +117,9 @@ def test_several_node_tables_all_count(file, cli):
     assert "Cost 13," in cli("mincost", arcs, "--nodes", supply, "--nodes", demand)[1]
     status, _, message = cli("mincost", arcs, "--nodes", supply, "--nodes", supply)
     assert (status, "gives the supply of node 1 too" in message) == (2, True)
+
+
+def test_one_table_gives_a_matrix_its_origins_and_its_destinations(file, cli):
+    trips = "@" + str(file("origin,destination\n1,4\n", "od.csv"))
+    status, out, _ = cli("matrix", file(LINE), "--from", trips, "--to", trips, "--out", "-")
+    assert (status, out.split()[1:]) == (0, ["1,4,3"])
