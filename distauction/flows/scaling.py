@@ -70,7 +70,7 @@ def solve_on_grid(
     auction, is_warm = Auction(arcs, supply, flow, price, run), price is not None
     if not len(supply) or ((bidders is None or is_warm) and take_short_cut(auction, is_warm)):
         return GridFlow(auction.flow, auction.price, 1, True)
-    if auction.excess.any():
+    if bidders is None and auction.excess.any():
         _require_feasible(auction)
     scaling = _Scaling(auction, epsilon, is_warm=is_warm, is_fixed=fixed_epsilon)
     with suppress(Expired):

@@ -72,6 +72,8 @@ def case_warm_start(bench: Bench) -> None:
     brief = replace(bench, allowance=bench.allowance / 3)
     for kind in FAMILIES:
         _race_warm(brief, kind, problem(bench, kind))
+    if not bench.quick:
+        _race_warm(brief, "grid-flow of 5,000 nodes", problem(bench, "grid-flow", NODES // 10))
 
 
 def _race_warm(bench: Bench, kind: str, graph: da.Graph) -> None:
@@ -96,7 +98,7 @@ def _race_warm(bench: Bench, kind: str, graph: da.Graph) -> None:
     theirs = replace(bench, allowance=0).time(restart, solved_by_lemon)
     bench.agree([warm.answer.cost, theirs.answer], cold.answer.cost, f"warm {kind}", 0)
     bench.versus(f"{kind}, warm after 0.1% of costs are redrawn", warm, "cold", cold, at_least=5)
-    bench.versus("The same", warm, "pylmcf's warm restart", theirs)
+    bench.versus("The same", warm, "pylmcf's warm restart", theirs, at_least=1)
     nudged = graph.replace(
         weight=graph.weight + np.sign(weight - graph.weight) * graph.weight // 20
     )
