@@ -72,7 +72,7 @@ def solve_exactly(
     prices = lengths.from_grid(tree.price, destination, clip=True)
     # The prices often show the paths to be exact already, which takes no pass over the arcs.
     totals, bounds = totals_along_tree(graph, tree.next_arc, graph.weight, origins), prices[origins]
-    if is_float and not (totals - bounds > allowed_error(bounds)).any():
+    if is_float and not (totals - bounds > allowed_error(bounds, lengths.grid.exponent > 0)).any():
         return _finished(
             tree.next_arc, prices, origins, np.where(bounds < np.inf, totals, bounds), run
         )
@@ -102,12 +102,12 @@ def _refine(
 ) -> TreeSolution:
     """Invariant: `reduced` is for the true weights, never the capped ones, under `prices`."""
     next_arc, reduced = tree.next_arc, _reduced_weights(graph, lengths, tree.price)
-    cap = gap = math.inf
+    cap, is_coarse = math.inf, lengths.grid.exponent > 0
     while True:
         error = totals_along_tree(graph, next_arc, reduced, origins)
         # Integer weights are refined until no whole unit is in doubt, however long the path.
-        allowed = 0.5 if graph.weight.dtype.kind == "i" else allowed_error(prices[origins])
-        doubtful = error > allowed
+        is_float = graph.weight.dtype.kind == "f"
+        doubtful = error > (allowed_error(prices[origins], is_coarse) if is_float else 0.5)
         gap = float(error.max(initial=0, where=doubtful))
         # A power of two keeps whole weights whole.
         cap, coarser = math.ldexp(2, math.frexp(gap)[1]), cap

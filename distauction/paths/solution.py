@@ -24,9 +24,14 @@ class TreeSolution:
     gap: float = 0.0
 
 
-def allowed_error(distances: Floats) -> Floats:
-    """Return `TOLERANCE` of each distance, but under a unit wherever a float can show one."""
+def allowed_error(distances: Floats, rounds_units: bool = True) -> Floats:
+    """Return `TOLERANCE` of each distance.
+
+    A solver that `rounds_units` away must also stay under one, wherever a float can show it.
+    """
     size = np.abs(distances)
+    if not rounds_units:
+        return TOLERANCE * size
     return np.where(size <= WHOLE, np.minimum(TOLERANCE * size, 0.25), TOLERANCE * size)
 
 

@@ -21,6 +21,8 @@ from distauction.paths.solution import TreeSolution, allowed_error
 OFFSET_NOISE = 2.0**-44
 #: Folding in a larger offset could take a weight beyond the largest float.
 _LARGEST_OFFSET = 2.0**960
+#: Below this, whole weights take an offset exactly.
+_WHOLE_OFFSET = 2.0**50
 #: The noise of a smaller one would underflow.
 _SMALLEST_OFFSET = 2.0**-1000
 
@@ -85,9 +87,11 @@ class Plan:
             distances += self._offset[origins]
         if self._is_rounded:
             error = error + self._noise * (origins != self.destination)
-        if error.any() and ((error > allowed_error(distances)) | (error == np.inf)).any():
-            return None
-        return distances
+        if not error.any():
+            return distances
+        is_coarse = self.replanner.weights.grid.exponent > 0 or self._offset_size >= _WHOLE_OFFSET
+        is_close = ~(error > allowed_error(distances, is_coarse)) & (error != np.inf)
+        return distances if is_close.all() else None
 
     def prices(self) -> Floats:
         prices = self.replanner.prices()
@@ -144,6 +148,6 @@ class Plan:
     def _note_rounding(self, weights: Floats) -> None:
         """Whole numbers of moderate size take an offset exactly; other weights need not."""
         if self._offset_size and not self._is_rounded:
-            self._is_rounded = self._offset_size >= 2**50 or bool(
+            self._is_rounded = self._offset_size >= _WHOLE_OFFSET or bool(
                 np.any(weights != np.rint(weights))
             )
