@@ -30,6 +30,7 @@ from distauction.core.kernel import inlined, kernel
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import REFRESH_SCANS, REFRESHES, SCANS
 from distauction.core.types import Floats, Indices, Integers, Mask, frozen, unsigned
+from distauction.paths.auction.refresh import resume_search
 from distauction.paths.auction.workspace import RESCAN_LIMIT
 from distauction.paths.lengths import over_open_arcs, too_long
 from distauction.paths.network import NO_ARC, Arcs, bare_tree, fill_slots, prefetch_arcs, slots
@@ -167,6 +168,9 @@ def _sweep(
                 cursor += 1
             if cursor == len(origins) or scans >= budget:
                 break
+            if base:
+                suspend(queue, ring)
+                ring = resume_search(queue, state[_SCANNED] + scans, len(label))
     suspend(queue, ring)
     state[_CURSOR] = cursor
     state[_SCANNED] += scans

@@ -16,16 +16,14 @@ from distauction.core.buckets import (
     push,
     restart,
     resume,
-    sorting,
     suspend,
 )
 from distauction.core.kernel import inlined, kernel
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Indices, Integers, unsigned
-from distauction.paths.auction.refresh import relax
+from distauction.paths.auction.refresh import relax, resume_search
 from distauction.paths.auction.two_sided import EXHAUSTED, Meeting
-from distauction.paths.auction.workspace import RESCAN_LIMIT
 from distauction.paths.network import FAR, INFINITE, ROOT, Arcs, Network
 
 #: Positions in `Half.state`. The last two are the best path through a node that this half scanned.
@@ -107,9 +105,8 @@ def grow(
     arcs: Arcs, half: Half, other: Integers | None, other_radius: int, best: int, turn: int
 ) -> None:
     """Scan up to `turn` nodes, or until the radii reach the `best` path to the `other` labels."""
-    label, queue, state, ring = half.label, half.queue, half.state, resume(half.queue)
-    if state[SCANNED] > RESCAN_LIMIT * len(label):
-        ring = sorting(ring)
+    label, queue, state = half.label, half.queue, half.state
+    ring = resume_search(queue, state[SCANNED], len(label))
     scans = node = 0
     while scans < turn and floor(ring) + other_radius < best:
         ring, node, distance = pop(queue, ring)

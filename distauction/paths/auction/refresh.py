@@ -6,6 +6,7 @@ keeps complementary slackness. The stats count its scans apart, as `refresh_scan
 """
 
 from distauction.core.buckets import (
+    RING,
     Buckets,
     Ring,
     floor,
@@ -13,7 +14,6 @@ from distauction.core.buckets import (
     push,
     restart,
     resume,
-    sorting,
     suspend,
 )
 from distauction.core.kernel import inlined, kernel
@@ -25,6 +25,8 @@ from distauction.paths.network import FAR, INFINITE, NO_ARC, Arcs, Network, pref
 
 #: Scans between two looks at whether every origin is settled.
 _STRIDE = 256
+#: A search that has so few nodes waiting, after so many scans, is following a line.
+_THIN, _UNDER_WAY = 4, 1024
 
 
 def refresh(backward: Arcs, space: Workspace, origins: Indices, run: Run) -> None:
@@ -121,6 +123,18 @@ def _scan_some(backward: Arcs, space: Workspace) -> bool:
     space.counts[SCANS] += scans
     space.counts[REFRESH_SCANS] += scans
     return node < 0
+
+
+@inlined
+def resume_search(queue: Buckets, scans: int, n_nodes: int) -> Ring:
+    """Resume a queue, with new keys going to its heap if the buckets do not suit the search.
+
+    They are too wide if rescans abound; and along a line, the time goes on passing empty ones.
+    """
+    shift, _, current, batch, free, used, held = resume(queue)
+    is_thin = scans > _UNDER_WAY and held + queue.far.size[0] < _THIN
+    span = 0 if is_thin or scans > RESCAN_LIMIT * n_nodes else RING
+    return Ring(shift, span, current, batch, free, used, held)
 
 
 @inlined
