@@ -14,6 +14,7 @@ from distauction.core.buckets import (
     push,
     restart,
     resume,
+    sorting,
     suspend,
 )
 from distauction.core.kernel import inlined, kernel
