@@ -21,7 +21,7 @@ from distauction.generators.paths import city
 from distauction.paths.regions import writing
 from tests.split_oracles import assert_is_split_of
 
-FIXTURE = Path(__file__).parent / "fixtures" / "split-1"
+FIXTURES = Path(__file__).parent / "fixtures"
 TOWNS = ["Bern", "Thun", "Spiez", "Genève", "Sion", "Brig"]
 
 
@@ -52,8 +52,12 @@ def folder(tmp_path):
     return tmp_path / "ring"
 
 
-def test_the_folder_of_version_1_opens():
-    assert_holds(split_of(da.SplitGraph(FIXTURE)), ring())
+@pytest.mark.parametrize("name", ["split-1", "split-1-prepared"])
+def test_the_folders_of_version_1_open_and_solve(name):
+    graph = da.read_graph(FIXTURES / name)
+    assert graph.prepared == name.endswith("prepared")
+    assert_holds(split_of(graph), ring())
+    assert da.path_tree(graph, "Spiez").distances.tolist() == [3.5, 2, 0, np.inf, 14.75, 10.5]
 
 
 @pytest.mark.parametrize(
