@@ -3,9 +3,6 @@
 Like `refresh`, this is Dijkstra's method and no auction step, and the stats count it so. It never
 asks whether an arc is level, so it needs no grid: a sum of k weights of one sign is right to
 k * 2**-53 of itself, however far apart their sizes are.
-
-A label's key in the queue is the bit pattern of its sum with a large `base`. That rises with the
-label, evenly below the base and by its logarithm above, so no range of weights overflows it.
 """
 
 from typing import NamedTuple
@@ -26,18 +23,17 @@ from distauction.core.buckets import (
 )
 from distauction.core.fixed import LARGEST
 from distauction.core.graph import Graph
-from distauction.core.kernel import inlined, kernel
+from distauction.core.kernel import kernel
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import REFRESH_SCANS, REFRESHES, SCANS
 from distauction.core.types import Floats, Indices, Integers, Mask, frozen, unsigned
 from distauction.paths.auction.refresh import resume_search
 from distauction.paths.auction.workspace import RESCAN_LIMIT
+from distauction.paths.float_keys import KEY_SHIFT, base_for, key_of
 from distauction.paths.lengths import over_open_arcs, too_long
 from distauction.paths.network import NO_ARC, Arcs, bare_tree, fill_slots, prefetch_arcs, slots
 from distauction.paths.solution import TreeSolution
 
-#: A bucket holds `2**_SHIFT` keys, so that a label which improves within it usually gets a new one.
-_SHIFT = 8
 #: Scans between two looks at whether every origin is settled.
 _STRIDE = 256
 #: Positions in the sweep's state: the first origin that is not settled, the scans made, and the key
@@ -86,15 +82,10 @@ def _lay_out(graph: Graph, is_open: Mask | None) -> _Layout:
     weight = graph.weight if is_open is None else np.where(is_open, graph.weight, np.inf)
     adjacency, by_slot = incoming(graph), np.empty(graph.n_arcs, np.int64)
     fill_slots(adjacency.arc, frozen(weight.view(np.int64)), by_slot)
-    # As on the grid, a bucket is about as wide as a typical node's shortest arc.
-    sample = weight[:: len(weight) // 512 | 1]
-    sample = np.sort(sample[(sample > 0) & (sample < np.inf)])
-    degree = max(2.0, graph.n_arcs / graph.n_nodes)
-    width = float(sample[int(len(sample) / (2 * degree))]) if len(sample) else 0.0
     largest = weight.max(initial=0, where=True if is_open is None else is_open)
     return _Layout(
-        Arcs(*adjacency, frozen(by_slot), _SHIFT),
-        min(width * 2.0 ** (52 - _SHIFT), LARGEST / 4),
+        Arcs(*adjacency, frozen(by_slot), KEY_SHIFT),
+        base_for(weight, graph.n_nodes),
         weight < np.inf if largest > LARGEST / 2 / graph.n_nodes else None,
     )
 
@@ -123,11 +114,6 @@ def _settle(
     return int(state[_SETTLED]) if done or run.expired() else None
 
 
-@inlined
-def _key(label: float, base: float) -> int:
-    return np.float64(label + base).view(np.int64)  # type: ignore[return-value]
-
-
 @kernel
 def _sweep(
     backward: Arcs,
@@ -144,7 +130,7 @@ def _sweep(
     ring = resume(queue)
     if not state[_SCANNED]:
         ring = restart(queue, backward.shift) if base else sorting(restart(queue, 0))
-        ring = push(queue, ring, root, _key(0.0, base), False)
+        ring = push(queue, ring, root, key_of(0.0, base), False)
     scans, cursor = 0, state[_CURSOR]
     while True:
         ring, node, key = pop(queue, ring)
@@ -152,7 +138,7 @@ def _sweep(
             state[_SETTLED], cursor = _EVERYTHING, len(origins)
             break
         distance = label[unsigned(node)]
-        if key != _key(distance, base):
+        if key != key_of(distance, base):
             continue
         for slot in slots(backward, node):
             tail = backward.neighbour[slot]
@@ -160,11 +146,11 @@ def _sweep(
             if reach < label[unsigned(tail)]:
                 label[unsigned(tail)], next_arc[unsigned(tail)] = reach, backward.arc[slot]
                 prefetch_arcs(backward, tail)
-                ring = push(queue, ring, tail, _key(reach, base), False)
+                ring = push(queue, ring, tail, key_of(reach, base), False)
         scans += 1
         if scans % _STRIDE == 0:
             state[_SETTLED] = floor(ring)
-            while cursor < len(origins) and _key(label[origins[cursor]], base) < floor(ring):
+            while cursor < len(origins) and key_of(label[origins[cursor]], base) < floor(ring):
                 cursor += 1
             if cursor == len(origins) or scans >= budget:
                 break
