@@ -38,7 +38,8 @@ TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop solving
 Out = Annotated[
     str | None,
     Option(
-        metavar="FILE", help="Write the full answer: .csv, .xlsx, .parquet, .json, .msgpack, or -."
+        metavar="FILE",
+        help="Write the answer: .csv, .xlsx, .parquet, .geojson, .gpkg, .json, .msgpack, or -.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of a summary.")]

@@ -40,7 +40,9 @@ def draw_nearest(
     hues, distances = np.zeros(graph.n_nodes), distances / unit
     hues[sites] = _hues(base.points[sites])
     by_site = {"cmap": ListedColormap(_HUES), "norm": Normalize(-0.5, len(_HUES) - 0.5)}
-    span = distances[nodes].min(initial=0), distances[nodes].max(initial=0) or 1
+    # A few remote lanes would leave all the other roads in one colour.
+    ranked = np.sort(np.append(distances[nodes], 0))
+    span = ranked[0], ranked[-1 - len(ranked) // 200] or 1
     # The palest colours would not show on white.
     shades = ListedColormap(colormaps["magma_r"](np.linspace(0.13, 0.92, 128)))
     by_distance = {"cmap": shades, "norm": Normalize(*span)}
@@ -60,7 +62,8 @@ def draw_nearest(
     if len(sites) <= NAMED_SITES and (names or graph.n_nodes > NAMED_NODES):
         shown = [(names or {}).get(node, node) for node in labels_of(graph).names(sites)]
         _name_sites(catchments, base.points[sites], shown, np.ptp(base.points, axis=0))
-    base.figure.colorbar(lines, ax=reach, label=label, shrink=0.6)
+    beyond = "max" if ranked[-1] > span[1] else "neither"
+    base.figure.colorbar(lines, ax=reach, label=label, shrink=0.6, extend=beyond)
     return base.finish("Which is nearest", "How far it is")
 
 
