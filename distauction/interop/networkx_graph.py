@@ -6,6 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from distauction.core.errors import InputError
 from distauction.core.graph import Graph, labelled_graph
 from distauction.core.labels import Labels
 
@@ -20,7 +21,7 @@ class Converted:
 
     def __init__(self, original: Any) -> None:
         self.original = original
-        self._by_weight: dict[Hashable, Graph] = {}
+        self._by_weight: dict[Hashable, Graph | str] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A pickled or copied NetworkX graph takes its cache along.
@@ -38,8 +39,13 @@ class Converted:
         if callable(weight) or nx.is_frozen(self.original):
             return self._convert(weight)
         if weight not in self._by_weight:
-            self._by_weight[weight] = self._convert(weight)
-        return self._by_weight[weight]
+            try:
+                self._by_weight[weight] = self._convert(weight)
+            except InputError as error:  # A refusal is as dear to find again as a graph.
+                self._by_weight[weight] = str(error)
+        if isinstance(found := self._by_weight[weight], str):
+            raise InputError(found)
+        return found
 
     def _convert(self, weight: Any) -> Graph:
         def attribute(_: Any, __: Any, edge: Any) -> Any:

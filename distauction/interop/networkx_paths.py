@@ -65,24 +65,29 @@ class _Tree:
         elif np.abs(distances).max() < 2**53:
             values = distances.astype(np.int64).tolist()
         else:
-            values = self._accumulate(0, self._by_node(graph.weight))
+            values = self._accumulate(0, self._of_arcs(graph.weight))
         return dict(zip(labels_of(graph).names(self._order), values, strict=True))
 
     @cached_property
     def paths(self) -> dict[Any, list[Any]]:
-        steps = [[name] for name in self._graph.nodes.tolist()]
-        found = self._accumulate(steps[self._root], steps)
-        return dict(zip(labels_of(self._graph).names(self._order), found, strict=True))
+        names = labels_of(self._graph).names(self._order)
+        found = self._accumulate(names[:1], [[name] for name in names[1:]])
+        return dict(zip(names, found, strict=True))
 
-    def _by_node(self, values: Array) -> list[Any]:
-        """Return the value of the arc that joins each node to the tree, or 0."""
-        return np.append(values, 0)[np.maximum(self._found._next_arc, -1)].tolist()  # type: ignore[no-any-return]
+    def _of_arcs(self, values: Array) -> list[Any]:
+        """Return the value of the arc that joins each node after the root to the tree."""
+        return values[self._found._next_arc[self._order[1:]]].tolist()  # type: ignore[no-any-return]
 
-    def _accumulate(self, start: Any, steps: list[Any]) -> list[Any]:
-        """Add up each node's `steps` from the root. With lengths of 0, a child may come first."""
-        parent = self._by_node(self._graph.heads if self._inward else self._graph.tails)
+    def _accumulate(self, start: Any, each: list[Any]) -> list[Any]:
+        """Add up each node's step from the root. With lengths of 0, a child may come first."""
+        nodes, ends = (
+            self._order[1:].tolist(),
+            self._graph.heads if self._inward else self._graph.tails,
+        )
+        parent = dict(zip(nodes, self._of_arcs(ends), strict=True))
+        steps = dict(zip(nodes, each, strict=True))
         totals = {self._root: start}
-        for node in self._order.tolist():
+        for node in nodes:
             pending = []
             while node not in totals:
                 pending.append(node)
