@@ -18,6 +18,14 @@ COSTS = {
     "1e18 forbids": lambda rng, n, m: np.where(rng.random((n, m)) < 0.7, 1e18, rng.random((n, m))),
 }
 
+TIES = {
+    "line": lambda rng, n, m: np.abs(rng.random((n, 1)) - rng.random(m)),
+    "sums": lambda rng, n, m: rng.random((n, 1)) + rng.random(m),
+    "whole sums": lambda rng, n, m: rng.integers(0, 10**12, (n, 1)) + rng.integers(0, 99, m),
+    "repeated columns": lambda rng, n, m: rng.random((n, 10))[:, rng.integers(0, 10, m)],
+    "maximum": lambda rng, n, m: np.maximum(rng.random((n, 1)), rng.random(m)),
+}
+
 
 def scipy_cost(cost, maximize=False):
     return cost[scipy.optimize.linear_sum_assignment(cost, maximize)].sum()

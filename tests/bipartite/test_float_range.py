@@ -11,6 +11,7 @@ import scipy.sparse
 
 import distauction as da
 from distauction.bipartite import exact
+from distauction.bipartite.assignment import small
 from distauction.bipartite.transport import solve
 from tests.bipartite.problems import MASSES, pot_cost, scipy_cost
 
@@ -27,6 +28,7 @@ def is_small(request, monkeypatch):
     """A large problem starts on the grid, and has no integers of any size to fall back on."""
     if request.param == "as if large":
         monkeypatch.setattr(solve, "MOST_LINES", 0)
+        monkeypatch.setattr(small, "MOST_ROWS", 0)
         monkeypatch.setattr(exact, "MOST_PAIRS", 0)
     return request.param == "as tuned"
 

@@ -1,17 +1,25 @@
 """The assignment problem."""
 
 from functools import partial as bound
+from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distauction.api.bipartite.inputs import as_pairs, invalid_entry, is_graph, starting_duals
-from distauction.api.bipartite.results import Assignment, list_names
+from distauction.api.bipartite.inputs import (
+    as_pairs,
+    invalid_entry,
+    is_graph,
+    numeric_array,
+    starting_duals,
+)
+from distauction.api.bipartite.results import Assignment, list_names, small_assignment
 from distauction.api.options import check_cluster
 from distauction.bipartite.assignment.auction import Assigned, Auction, NoFullAssignment
 from distauction.bipartite.assignment.matching import largest_matching
 from distauction.bipartite.assignment.shapes import Solver
+from distauction.bipartite.assignment.small import assign_small
 from distauction.bipartite.assignment.solve import assign
 from distauction.bipartite.costs import Costs
 from distauction.bipartite.proof import Answer
@@ -78,7 +86,22 @@ def assignment(
     >>> assignment([[4, np.inf], [2, np.inf]], partial=True).rows.tolist()
     [1]
     """
-    pairs, sign = as_pairs(cost, "cost"), -1.0 if maximize else 1.0
+    sign = -1.0 if maximize else 1.0
+    if type(cost) is list:
+        cost = numeric_array(cost, "cost")
+    if (
+        prices is None
+        and epsilon is None
+        and cluster is None
+        and time_limit is None
+        and not progress
+    ):
+        if threads is not None:
+            thread_count(threads)
+        started = perf_counter()
+        if small := assign_small(cost, sign):
+            return small_assignment(cost, sign, *small, perf_counter() - started)
+    pairs = as_pairs(cost, "cost")
     start = starting_duals(prices, pairs.shape, sign)
     check_cluster(cluster)
     tolerance = 0.0 if epsilon is None else positive_number(epsilon, "epsilon")
@@ -121,19 +144,21 @@ def linear_sum_assignment(
     >>> linear_sum_assignment([[4, 1, 3], [2, 0, 5], [3, 2, 2]])
     (array([0, 1, 2]), array([1, 0, 2]))
     """
-    if isinstance(cost_matrix, np.ndarray):
-        matrix = np.asarray(cost_matrix)
-        if not np.can_cast(matrix.dtype, np.float64):
-            matrix.astype(np.float64, casting="safe")  # Raises NumPy's own TypeError.
-    else:
-        matrix = np.asarray(cost_matrix, np.float64)
+    is_array = isinstance(cost_matrix, np.ndarray)
+    matrix = np.asarray(cost_matrix, None if is_array else np.float64)
+    sign = -1.0 if maximize else 1.0
+    if small := assign_small(matrix, sign):
+        size = min(matrix.shape)
+        return small[0][:size], small[0][size : 2 * size]
+    if not np.can_cast(matrix.dtype, np.float64):
+        matrix.astype(np.float64, casting="safe")  # Raises NumPy's own TypeError.
     if matrix.ndim != 2:
         raise InputError(f"expected a matrix (2-D array), got a {matrix.ndim} array")
     pairs = Pairs((matrix.shape[0], matrix.shape[1]), matrix)
     run = Run()
     solver = assignment_solver(run, thread_count(None), 0.0, None)
     try:
-        found, _ = assign(pairs, -1.0 if maximize else 1.0, (None, None), solver, run)
+        found, _ = assign(pairs, sign, (None, None), solver, run)
     except InvalidCost:
         raise InputError("matrix contains invalid numeric entries") from None
     except NoFullAssignment:

@@ -1,5 +1,7 @@
 """The results of matching and assignment."""
 
+import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ from distauction.bipartite.assignment.matching import Matched
 from distauction.bipartite.proof import Answer, checked_total
 from distauction.certify.bipartite.matching import Cover, check_assignment, check_matching
 from distauction.core.stats import Stats
-from distauction.core.types import Array
+from distauction.core.types import Array, Floats, Integers
 from distauction.problems.bipartite.pairs import Pairs, Prices
 
 #: The most rows or columns that a message names.
@@ -100,6 +102,11 @@ class Assignment(_Paired):
         on the pairs that some largest matching could use.
     """
 
+    #: What `small_assignment` was given, from which the rest is made when it is asked for.
+    _small: tuple[Array, Integers, Floats, float]
+    _largest: Matched | None = None
+    _by_label, gap = False, 0.0
+
     def __init__(
         self,
         pairs: Pairs,
@@ -113,7 +120,7 @@ class Assignment(_Paired):
     ) -> None:
         super().__init__(pairs, found.rows, found.cols, stats, by_label)
         self._sign, self._largest, self.gap = sign, largest, gap
-        self._paid: Array = sign * found.cost + 0.0
+        self._paid = sign * found.cost + 0.0
         if pairs.values.dtype.kind == "f":
             self.cost: float = checked_total(self._paid, found.prices, gap)
         else:
@@ -121,6 +128,30 @@ class Assignment(_Paired):
             self.cost = sum(self._paid.tolist())
         duals = found.prices
         self.prices = duals if sign > 0 else Prices(0.0 - duals.rows, 0.0 - duals.cols)
+
+    @cached_property
+    def prices(self) -> Prices:
+        matrix, _, floats, _ = self._small
+        size = min(matrix.shape)
+        return Prices(floats[size : size + len(matrix)], floats[size + len(matrix) :])
+
+    @cached_property
+    def stats(self) -> Stats:  # type: ignore[override]
+        matrix, integers, _, seconds = self._small
+        stats = Stats(seconds=seconds)
+        stats._add(integers[2 * min(matrix.shape) :])
+        return stats
+
+    @cached_property
+    def _pairs(self) -> Pairs:  # type: ignore[override]
+        return Pairs(self._small[0].shape, self._small[0])
+
+    @cached_property
+    def _paid(self) -> Array:
+        matrix, _, floats, _ = self._small
+        return floats[: min(matrix.shape)].astype(
+            np.float64 if matrix.dtype.kind == "f" else np.int64
+        )
 
     def _cover(self) -> Cover | None:
         if self._largest is None:
@@ -156,3 +187,18 @@ class Assignment(_Paired):
             "prices": self.prices._asdict(),
             "cover": cover and cover._asdict(),
         }
+
+
+def small_assignment(
+    matrix: Array, sign: float, integers: Integers, floats: Floats, seconds: float
+) -> Assignment:
+    """Wrap what `assign_small` returns, in about a microsecond."""
+    found, size = Assignment.__new__(Assignment), min(matrix.shape)
+    found._small, found._sign = (matrix, integers, floats, seconds), sign
+    found.rows, found.cols, paid = (
+        integers[:size],
+        integers[size : 2 * size],
+        floats[:size].tolist(),
+    )
+    found.cost = math.fsum(paid) if matrix.dtype.kind == "f" else sum(map(int, paid))
+    return found

@@ -187,6 +187,9 @@ def _masses(given: Any, name: str, size: int, item: str) -> Array:
         raise InputError(f"there must be at least one {item}")
     if given is None or (isinstance(given, list | np.ndarray) and np.shape(given) == (0,)):
         return np.full(size, 1 / size)
+    is_usual = type(given) is np.ndarray and given.dtype == np.float64 and given.shape == (size,)
+    if is_usual and 0 <= given.min() <= given.max() < np.inf:
+        return frozen(given.copy())  # type: ignore[no-any-return]
     masses = numbers(given, name, size, item)
     refuse(
         (masses < 0) | (masses == np.inf),

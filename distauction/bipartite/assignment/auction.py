@@ -3,6 +3,7 @@
 Rises alone solve an easy problem, or one with good starting prices. If they prove dear, bids under
 a shrinking ε (section 3.3) bring the prices close, and rises at ε = 0 finish. Those end with every
 row on one of its best columns and every spare column at the lowest price, which is optimality.
+A matrix with many ties starts with rises over whole rows instead.
 """
 
 import math
@@ -11,9 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from distauction.bipartite.assignment.rise import DONE, LARGEST, STUCK, new_search, rise
-from distauction.bipartite.costs import Costs
-from distauction.bipartite.market import GRACE, SHORT, WAITING, bid, new_market, reopen, seek_spares
-from distauction.bipartite.scales import RESOLUTION, are_whole, power_of_two, usual_step
+from distauction.bipartite.assignment.ties import TIED, serve_tied_rows
+from distauction.bipartite.assignment.whole_rows import tied_share
+from distauction.bipartite.costs import SPARSE, Costs
+from distauction.bipartite.market import (
+    GRACE,
+    SHORT,
+    WAITING,
+    bid,
+    new_market,
+    reopen,
+    seek_spares,
+)
+from distauction.bipartite.scales import PROMISE, RESOLUTION, are_whole, power_of_two, usual_step
 from distauction.bipartite.shortlist import (
     LIST_WORK,
     SLICE_WORK,
@@ -75,10 +86,15 @@ class Auction:
         self._search = new_search(costs.n_rows, costs.n_cols)
 
     def solve(self) -> Assigned:
-        market = self.market
-        self._renew_all()
+        market, share = self.market, self._tied_share()
+        is_tied = share >= TIED
         if self._is_warm:
+            self._renew_all()
             self._round_prices()
+        if is_tied and (found := self._by_whole_rows(share)):
+            return found
+        if is_tied or not self._is_warm:
+            self._renew_all()
         needs_bids = not self._rise(self._trial_work())
         if needs_bids:
             self._scale()
@@ -86,7 +102,7 @@ class Auction:
                 self._round_prices()
             reopen(self.lists, market, float(self._tolerance), 0.0)
             self._rise(math.inf)
-        if (needs_bids or self._is_warm) and not self._is_precise():
+        if (needs_bids or self._is_warm or is_tied) and not self._is_precise():
             # Rises from zero lift no price by more than the answer.
             market = new_market(self.costs.n_rows, np.zeros(self.costs.n_cols), self.run.counts)
             self.market = market
@@ -94,11 +110,32 @@ class Auction:
             self._rise(math.inf)
         price = np.maximum(market.price, market.floor[0])
         lowest = price.min()
-        least = self._least(price) - lowest if self._tolerance else None
+        least = self._least(price) - lowest if self._tolerance or is_tied else None
         price -= lowest
         if least is None:
             least = market.paid + price[market.held]
         return Assigned(market.held, market.paid, price, least)
+
+    def _tied_share(self) -> float:
+        """Points come with the prices of a coarser copy, and are too dear to read whole."""
+        return tied_share(self.costs) if self.costs.kind < SPARSE else 0.0
+
+    def _by_whole_rows(self, share: float) -> Assigned | None:
+        """Return the answer, or leave the market for shortlists to go on from."""
+        market = self.market
+        least = serve_tied_rows(self.costs, market, share, self._pause)
+        if least is None:
+            return None
+        total, lowest = np.abs(market.paid).sum(), market.price.min()
+        is_precise = market.price.max() <= min(HIGHEST_PRICE * total / len(least), 2**51)
+        if (
+            is_precise
+            and (market.paid + market.price[market.held] - least).sum() <= PROMISE / 4 * total
+        ):
+            return Assigned(market.held, market.paid, market.price - lowest, least - lowest)
+        self._renew_all()
+        reopen(self.lists, market, 0.0, 0.0)
+        return None
 
     def _least(self, price: Floats) -> Floats:
         passed = self.lists.bound < self.market.paid + price[self.market.held]

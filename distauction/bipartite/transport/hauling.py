@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distauction.bipartite.costs import Costs
+from distauction.bipartite.costs import DOUBLES, HUGE, SPARSE, Costs
 from distauction.bipartite.shortlist import SLICE_WORK, InvalidCost, check_clock, least_values
 from distauction.bipartite.transport.rises import (
     DONE,
     INVALID,
+    IS_DENSE,
     NONE,
     STUCK,
     ExactRows,
@@ -23,6 +24,8 @@ from distauction.core.types import Array, Mask
 
 #: Numbers that Python reads in a slice, and that the compiled rises do.
 EXACT_SLICE, FLOAT_SLICE = 50_000, SLICE_WORK // 4
+#: NumPy reads so many pairs in the time that it takes to set up shortlists.
+FEW_PAIRS = 2**12
 
 
 class Blocked(Exception):
@@ -78,9 +81,12 @@ def haul_rows(
     width = max(n_cols, costs.width if isinstance(costs, Costs) else max(len(c) for c, _ in costs))
     scans = 1 + int(min(allowance, FLOAT_SLICE if is_float else EXACT_SLICE)) // width
     members, entry = np.empty((2, len(rows.left)), np.int64)
-    first, via, is_in_set = np.empty((3, n_cols), np.int64)
-    search = first, members, entry, via, np.empty(n_cols, price.dtype), is_in_set
-    scratch = np.arange(width), np.empty(width, price.dtype), np.zeros(3, np.int64), run.counts
+    first, via = np.zeros((2, n_cols), np.int64)
+    distance, closed, barred = np.empty((3, n_cols), price.dtype)
+    search = first, members, entry, via, distance, closed, barred
+    state = np.zeros(4, np.int64)
+    state[IS_DENSE] = isinstance(costs, Costs) and costs.kind != SPARSE
+    scratch = np.arange(width), np.empty(width, price.dtype), state, run.counts
     last_scan = run.counts[SCANS] + allowance / width
     while True:
         check_clock(run)
@@ -107,7 +113,14 @@ def haul_rows(
 def highest_duals(costs: Costs | ExactRows, price: Array, run: Run, threads: int = 1) -> Array:
     """Return each row's least cost + price; 0 if it has no column."""
     if isinstance(costs, Costs):
-        least = least_values(costs, price, run, threads)
+        if (
+            costs.kind == DOUBLES
+            and 0 < costs.doubles.size <= FEW_PAIRS
+            and np.abs(costs.doubles).max() < HUGE
+        ):
+            least: Array = (costs.sign * costs.doubles + price).min(axis=1)
+        else:
+            least = least_values(costs, price, run, threads)
         least[least == np.inf] = 0
         return least
     return np.array([min(values + price[cols], default=0) for cols, values in costs], object)

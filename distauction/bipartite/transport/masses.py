@@ -67,7 +67,7 @@ def balanced(a: Array, b: Array) -> Masses:
             "normalize them to compare their shapes"
         )
     is_small = first <= TOTAL if are_integers else first < 2**53
-    if first == second and is_small and are_whole(a) and are_whole(b):
+    if first == second == int(first) and is_small and are_whole(a) and are_whole(b):
         return Masses(a.astype(np.int64), b.astype(np.int64), int(first), 0.0)
     room = (SINGLE_ROOM if min(a.itemsize, b.itemsize) < 8 else DOUBLE_ROOM) + 2 * mismatch
     return Masses(a.astype(np.float64), b.astype(np.float64) * (first / second), float(first), room)

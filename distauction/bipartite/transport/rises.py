@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numba.extending import overload, register_jitable
 
+from distauction.bipartite.assignment.whole_rows import least_above
 from distauction.bipartite.costs import SPARSE, Costs, column_at, price_row
 from distauction.core.kernel import inlined, kernel
 from distauction.core.stats import EXTENSIONS, PRICE_RISES, SCANS, SET_RISES
@@ -25,12 +26,13 @@ from distauction.core.types import Array, Integers, unsigned
 ExactRows: TypeAlias = list[tuple[Array, Array]]
 
 NONE, ROOT = -1, -2
-#: Positions in `Haul.state`: the row in hand, the first unused load, and how many are unused.
-ROW, UNUSED, SPARE = range(3)
+#: Positions in `Haul.state`: the row in hand, the first unused load, how many are unused, and
+#: whether each row has an entry for every column, in order.
+ROW, UNUSED, SPARE, IS_DENSE = range(4)
 #: How a slice ends. The rows of a set that is stuck have an `entry`.
 DONE, PAUSED, STUCK, INVALID = range(4)
 
-_shared: Any = register_jitable(_nrt=False, error_model="numpy")
+_shared: Any = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
 
 
 class Haul(NamedTuple):
@@ -52,7 +54,9 @@ class Haul(NamedTuple):
     #: For each column, the place in `members` of the row that reached it.
     via: Integers
     distance: Array
-    is_in_set: Integers
+    #: `inf` for a column in the set, and for one at which no path can end; otherwise `-inf`.
+    closed: Array
+    barred: Array
     #: The entries of the row last read.
     column: Integers
     value: Array
@@ -81,6 +85,16 @@ def _read(costs: Any, haul: Any, row: Any) -> Any:
 @overload(_read, jit_options={"_nrt": False})
 def _read_compiled(costs, haul, row):  # type: ignore[no-untyped-def]
     return lambda costs, haul, row: _read_floats(costs, haul, row)
+
+
+def _least(values: Any, floors: Any, size: Any) -> Any:
+    """Return the least of the first values, each raised to its floor."""
+    return np.maximum(values[:size], floors[:size]).min(initial=np.inf)
+
+
+@overload(_least, jit_options={"_nrt": False})
+def _least_compiled(values, floors, size):  # type: ignore[no-untyped-def]
+    return lambda values, floors, size: least_above(values, floors, size)
 
 
 @kernel
@@ -128,26 +142,37 @@ def _link_loads(haul: Haul) -> None:
 @_shared  # type: ignore[untyped-decorator]
 def _rise(costs: Costs | ExactRows, haul: Haul, root: int, negligible: float) -> int:
     for col in range(len(haul.price)):
-        haul.distance[col], haul.is_in_set[col] = np.inf, 0
+        haul.distance[col], haul.closed[col] = np.inf, -np.inf
     haul.members[0], haul.entry[root] = root, ROOT
     wanted, size, scanned = haul.supply[root], 1, 0
     # The set's room, and its roomiest line: a column, or a row that is reached through a load.
     now = room = most = wanted - wanted
     end = end_load = NONE
-    while room < wanted:
+    _mark_ends(haul, wanted)
+    while True:
+        if room >= wanted:
+            _move(haul, root, end, end_load, min(wanted, most))
+            break
         while scanned < size:
             if not _enter(costs, haul, scanned, now):
                 return INVALID
             scanned += 1
-        col, target = _nearest(haul, wanted)
-        if col == NONE:
+        now = _least(haul.distance, haul.closed, len(haul.price))
+        if now == np.inf:
             return STUCK
-        now = haul.distance[col]
-        if target != NONE and (haul.distance[target] - now) * wanted <= negligible:
-            end, end_load, lack = target, NONE, haul.demand[target]
-            most = lack if lack > haul.col_room[target] else wanted
+        limit = _least(haul.distance, haul.barred, len(haul.price))
+        if limit < np.inf and (limit - now) * wanted <= negligible:
+            target = _choose(haul, haul.barred, limit)
+            lack = haul.demand[target]
+            mass = lack if haul.col_room[target] < lack < wanted else wanted
+            is_intact = _move(haul, root, target, NONE, mass) and limit == now
+            wanted = haul.supply[root]
+            if is_intact and wanted > haul.row_room[root]:
+                _mark_ends(haul, wanted)
+                continue  # The same set serves the root's next column.
             break
-        haul.is_in_set[col], load = 1, haul.first[col]
+        col = _choose(haul, haul.closed, now)
+        haul.closed[col], load = np.inf, haul.first[col]
         own = haul.demand[col] + haul.col_room[col]
         room += own
         if own > most:
@@ -161,49 +186,65 @@ def _rise(costs: Costs | ExactRows, haul: Haul, root: int, negligible: float) ->
                 if own > most:
                     most, end, end_load = own, col, load
             load = haul.following[load]
-    _move(haul, root, end, end_load, min(wanted, most))
     _raise_prices(haul, now, size)
     return DONE
 
 
 @_shared  # type: ignore[untyped-decorator]
 def _enter(costs: Costs | ExactRows, haul: Haul, member: int, now: float) -> bool:
-    size, least = _read(costs, haul, haul.members[member]), np.inf
-    for at in range(size):
-        least = haul.value[at] if haul.value[at] < least else least
-    for at in range(size):
-        col, distance = unsigned(haul.column[at]), haul.value[at] - least + now
-        if distance < haul.distance[col]:
-            haul.distance[col], haul.via[col] = distance, member
+    size = _read(costs, haul, haul.members[member])
+    least = _least(haul.value, haul.value, size)
+    if haul.state[IS_DENSE]:
+        for col in range(size):
+            _reach(haul, col, haul.value[col] - least + now, member)
+    else:
+        for at in range(size):
+            _reach(haul, unsigned(haul.column[at]), haul.value[at] - least + now, member)
     haul.counts[SCANS] += 1
     is_valid: bool = size >= 0
     return is_valid
 
 
 @_shared  # type: ignore[untyped-decorator]
-def _nearest(haul: Haul, wanted: float) -> tuple[int, int]:
-    """Return the nearest column outside the set, and the nearest at which the path could end.
-
-    Ties go breadth first. Otherwise paths could keep crossing a pair that carries next to nothing.
-    """
-    nearest = target = first = NONE
-    least = limit = np.inf
-    for col in range(len(haul.price)):
-        distance = haul.distance[col]
-        if distance <= limit and distance < np.inf and not haul.is_in_set[col]:
-            if distance < least or (distance == least and haul.via[col] < first):
-                nearest, least, first = col, distance, haul.via[col]
-            lack, room = haul.demand[col], haul.col_room[col]
-            if lack > room or (distance < limit and lack + room >= wanted):
-                target, limit = col, distance
-    return nearest, target
+def _reach(haul: Haul, col: int, distance: float, member: int) -> None:
+    old, via = haul.distance[col], haul.via[col]
+    haul.distance[col] = distance if distance < old else old
+    haul.via[col] = via + (member - via) * (distance < old)
 
 
 @_shared  # type: ignore[untyped-decorator]
-def _move(haul: Haul, root: int, end: int, end_load: int, mass: float) -> None:
-    """Move up to `mass` from the root to the column `end`, in place of any `end_load` there."""
-    load = haul.entry[haul.members[haul.via[end]]]
+def _mark_ends(haul: Haul, wanted: float) -> None:
+    """A path can end at a column that lacks mass, or has room for all that is `wanted`."""
+    for col in range(len(haul.price)):
+        lack, room = haul.demand[col], haul.col_room[col]
+        is_end = ((lack > room) | (lack + room >= wanted)) & (haul.closed[col] < 0)
+        haul.barred[col] = -np.inf if is_end else np.inf
+
+
+@_shared  # type: ignore[untyped-decorator]
+def _choose(haul: Haul, floors: Array, distance: float) -> int:
+    """Return a column at a distance, above its floor; if there is one, a column that lacks mass.
+
+    Ties go breadth first. Otherwise paths could keep crossing a pair that carries next to nothing.
+    """
+    chosen, best = NONE, 2 * len(haul.members)
+    for col in range(len(haul.price)):
+        if (haul.distance[col] == distance) & (floors[col] < 0):
+            rank = haul.via[col] + len(haul.members) * (haul.demand[col] <= haul.col_room[col])
+            if rank < best:
+                chosen, best = col, rank
+    return chosen
+
+
+@_shared  # type: ignore[untyped-decorator]
+def _move(haul: Haul, root: int, end: int, end_load: int, mass: float) -> bool:
+    """Move up to `mass` from the root to the column `end`, in place of any `end_load` there.
+
+    Returns whether the path still has all its loads, and there are enough for another path.
+    """
+    load, is_intact = haul.entry[haul.members[haul.via[end]]], True
     while load != ROOT:
+        is_intact = is_intact and haul.amount[load] > mass
         mass = min(mass, haul.amount[load])
         load = haul.entry[haul.members[haul.via[haul.col[load]]]]
     if end_load == NONE:
@@ -218,7 +259,7 @@ def _move(haul: Haul, root: int, end: int, end_load: int, mass: float) -> None:
         _add(haul, row, end, mass)
         haul.counts[EXTENSIONS] += 1
         if row == root:
-            return
+            return is_intact and haul.state[SPARE] >= len(haul.supply)
         end = haul.col[haul.entry[row]]
         _add(haul, row, end, -mass)
 
@@ -249,6 +290,6 @@ def _raise_prices(haul: Haul, total: float, size: int) -> None:
     if size > 1 or total > 0:
         haul.counts[SET_RISES] += 1
         for col in range(len(haul.price)):
-            if haul.is_in_set[col]:
+            if haul.closed[col] > 0:
                 haul.price[col] += total - haul.distance[col]
                 haul.counts[PRICE_RISES] += 1

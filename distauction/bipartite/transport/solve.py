@@ -33,7 +33,7 @@ from distauction.core.types import Array
 from distauction.problems.bipartite.pairs import Pairs, Points, Prices
 
 #: With up to so many rows and columns together, rises alone may read so many numbers.
-MOST_LINES, TRIAL_WORK = 200, 2_000_000
+MOST_LINES, TRIAL_WORK = 150, 2_000_000
 #: Solves on the grid, each without the rounding that the last one sent over dear pairs.
 MOST_SOLVES = 8
 

@@ -42,6 +42,10 @@ class _SharedAuction(Auction):
         """Just enough to see how far prices must rise: bids are what the workers can share."""
         return 2 * LIST_WORK * self.costs.n_rows
 
+    def _tied_share(self) -> float:
+        """Rises over whole rows would leave the workers nothing."""
+        return 0.0
+
     def _renew_all(self) -> None:
         rows = np.arange(self.costs.n_rows, dtype=np.int32)
         self._blocks.renew(self.lists, rows, self.market.price)

@@ -27,10 +27,10 @@ def beside_scipy(bench: Bench, cost: np.ndarray, calls: int = 1) -> tuple[Timing
     return Timing(ours.seconds / calls, ours.answer[0]), Timing(scipy.seconds / calls, None)
 
 
-def within_twice(bench: Bench, name: str, cost: np.ndarray, calls: int = 1) -> None:
+def within(bench: Bench, name: str, cost: np.ndarray, calls: int = 1, times: float = 2) -> None:
     ours, scipy = beside_scipy(bench, cost, calls)
     measured = f"{duration(ours.seconds)}; SciPy {duration(scipy.seconds)}"
-    bench.row(name, measured, ours.seconds / scipy.seconds, unit="× the time", at_most=2)
+    bench.row(name, measured, ours.seconds / scipy.seconds, unit="× the time", at_most=times)
 
 
 def case_dense(bench: Bench) -> None:
@@ -52,8 +52,35 @@ def case_dense(bench: Bench) -> None:
 
 
 def case_small(bench: Bench) -> None:
-    for name, cost in dense_problems(100).items():
-        within_twice(bench, f"100 by 100, {name}", cost, calls=100)
+    for size, calls, times in (10, 2000, 3), (100, 100, 2):
+        for name, cost in dense_problems(size).items():
+            within(bench, f"{size} by {size}, {name}, in a loop", cost, calls, times)
+
+
+def ties(bench: Bench, size: int) -> None:
+    rng = np.random.default_rng(0)
+    x, y = rng.random((2, size))
+    problems = {
+        "points on a line": np.abs(x[:, None] - y),
+        "cost a[i] + b[j]": x[:, None] + y,
+        "ten columns, repeated": rng.random((size, 10)).repeat(size // 10, axis=1),
+        "each column ten times": rng.random((size, size // 10)).repeat(10, axis=1),
+    }
+    for name, cost in problems.items():
+        ours = bench.time(lambda cost=cost: da.assignment(cost).cost)
+        theirs = bench.time(lambda cost=cost: lap.lapjv(cost)[0])
+        bench.agree(ours.answer, theirs.answer, name)
+        title = f"{size:,} by {size:,}, {name}"
+        measured = f"{duration(ours.seconds)}; lap {duration(theirs.seconds)}"
+        bench.row(title, measured, ours.seconds / theirs.seconds, unit="× the time", at_most=2)
+
+
+def case_ties(bench: Bench) -> None:
+    ties(bench, 300)
+
+
+def large_ties(bench: Bench) -> None:
+    ties(bench, 500 if bench.quick else 3000)
 
 
 def price_wars(size: int) -> dict[str, np.ndarray]:
@@ -74,7 +101,7 @@ def price_wars(size: int) -> dict[str, np.ndarray]:
 def case_price_wars(bench: Bench) -> None:
     for size, calls in (200 if bench.quick else 1000, 1), (100, 20):
         for name, cost in price_wars(size).items():
-            within_twice(bench, f"{cost.shape[0]:,} by {cost.shape[1]:,}, {name}", cost, calls)
+            within(bench, f"{cost.shape[0]:,} by {cost.shape[1]:,}, {name}", cost, calls)
 
 
 def case_warm_start(bench: Bench) -> None:

@@ -36,6 +36,19 @@ def case_dotmark(bench: Bench) -> None:
         dotmark(bench, name, 32 if bench.quick else 64)
 
 
+def case_small(bench: Bench) -> None:
+    rng, calls = np.random.default_rng(0), 100
+    for size in 10, 50:
+        masses, points = rng.dirichlet(np.ones(size), (calls, 2)), rng.random((calls, 2, size, 2))
+        loop = [(*pair, ot.dist(*clouds)) for pair, clouds in zip(masses, points, strict=True)]
+        ours = bench.time(lambda loop=loop: [da.transport(*problem).cost for problem in loop])
+        pot = bench.time(lambda loop=loop: [ot.emd2(*problem) for problem in loop])
+        bench.agree(ours.answer, pot.answer, "small problems")
+        measured = f"{duration(ours.seconds / calls)}; `ot.emd2` {duration(pot.seconds / calls)}"
+        title = f"{size} by {size}, point clouds, in a loop"
+        bench.row(title, measured, ours.seconds / pot.seconds, unit="× the time", at_most=3)
+
+
 def case_memory(bench: Bench) -> None:
     side = 32 if bench.quick else 128
     pixels, a, b = images(bench, "ClassicImages", side)

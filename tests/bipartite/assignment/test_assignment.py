@@ -1,5 +1,6 @@
 import itertools
 import math
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
@@ -12,12 +13,18 @@ from scipy.spatial.distance import cdist
 
 import distauction as da
 from distauction.bipartite.assignment import auction as engine
-from tests.bipartite.problems import COSTS, scipy_cost
+from distauction.bipartite.assignment import small, ties
+from tests.bipartite.problems import COSTS, TIES, scipy_cost
 
 
-@pytest.fixture(params=["as tuned", "bids first"])
+@pytest.fixture(params=["as tuned", "whole rows", "whole rows cut short", "bids first"])
 def either_start(request, monkeypatch):
-    """Small problems are solved by rises alone, unless those are given no time."""
+    """Send small problems each of the ways that large ones can go."""
+    if request.param != "as tuned":
+        share = {"whole rows": 1, "whole rows cut short": ties.TIED, "bids first": 0}[request.param]
+        monkeypatch.setattr(small, "MOST_ROWS", 0)
+        monkeypatch.setattr(engine, "tied_share", lambda costs: share)
+        monkeypatch.setattr(ties, "FEW_SCANS", 1)
     if request.param == "bids first":
         monkeypatch.setattr(engine.Auction, "_trial_work", lambda self: 1000)
 
@@ -42,6 +49,39 @@ def test_agrees_with_scipy_on_long_rows(kind, shape):
     found = da.assignment(cost)
     assert found.cost == pytest.approx(scipy_cost(cost), rel=1e-10, abs=0)
     assert found.verify()
+
+
+@pytest.mark.parametrize("kind", TIES)
+@pytest.mark.parametrize("shape", [(200, 200), (180, 200), (400, 170)])
+def test_ties_start_no_price_war(kind, shape):
+    cost = TIES[kind](np.random.default_rng(0), *shape)
+    found = da.assignment(cost)
+    assert found.cost == pytest.approx(scipy_cost(cost), rel=1e-10, abs=0)
+    assert found.verify() and found.gap == 0 and found.stats.contractions == 0
+    changed = cost.astype(np.float32)
+    changed[:5] = changed[:5, ::-1]
+    warm = da.assignment(changed, prices=found.prices)
+    assert warm.cost == pytest.approx(scipy_cost(changed.astype(float)), rel=1e-10, abs=0)
+    assert warm.verify() and warm.gap == 0
+
+
+def test_a_tied_problem_may_be_infeasible_or_invalid():
+    cost = np.ones((200, 200))
+    cost[-3:, 2:] = np.inf
+    with pytest.raises(da.Infeasible, match="rows 197, 198, 199"):
+        da.assignment(cost)
+    cost[199, 7] = np.nan
+    with pytest.raises(da.InputError, match="row 199, column 7 is NaN"):
+        da.assignment(cost)
+
+
+def test_a_small_result_is_whole_however_late_it_is_read():
+    cost = np.array([[4, 1], [2, 0], [3, 9]])
+    found = pickle.loads(pickle.dumps(da.assignment(cost, maximize=True)))
+    assert (found.rows.tolist(), found.cols.tolist(), found.cost) == ([0, 2], [0, 1], 13)
+    assert found.to_pandas()["cost"].tolist() == [4, 9]
+    assert sum(map(sum, found.prices)) == 13 and found.verify()
+    assert found.stats.extensions >= 2 and found.stats.seconds > 0
 
 
 def test_prices_are_the_dual_solution():
