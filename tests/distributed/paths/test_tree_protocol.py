@@ -43,7 +43,7 @@ def test_trees_stay_exact_and_server_prices_never_fall(server_watch, crash):
         random = np.random.default_rng(seed)
         origins = random.integers(40, size=25)
         prices = random.integers(-5, 40, 40) if seed % 3 == 0 else None
-        method = "auto" if seed % 5 == 0 else None
+        method = "auto" if seed % 5 == 0 else "auction"
         if prices is None and method == "auto":  # Without any, regions would answer.
             prices = np.zeros(graph.n_nodes)
         tree = da.path_tree(graph, 0, origins, cluster=cluster, prices=prices, method=method)
