@@ -12,9 +12,16 @@ from collections import Counter
 
 import distauction as da
 from distauction.distributed.protocol.network import SERVER
-from distauction.experiments.workloads import Family, Workload
+from distauction.experiments.workloads import Workload, sample
 
-SIZES = {"tree": 256, "matrix": 64, "flow": 5_000, "assignment": 1_000}
+SIZES = {
+    "tree": 256,
+    "prepared tree": 256,
+    "rising tree": 256,
+    "matrix": 64,
+    "flow": 5_000,
+    "assignment": 1_000,
+}
 WORKERS = 3
 #: Seconds after which a solve counts as hung.
 HANG = 180
@@ -47,7 +54,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     chance = random.Random(options.seed)
-    workloads = {name: Family(name, size, options.seed).workload() for name, size in SIZES.items()}
+    workloads = {name: sample(name, size, options.seed) for name, size in SIZES.items()}
     blows: Counter[str] = Counter()
     with da.Cluster(WORKERS, patience=5) as cluster:
         for _ in range(10 * options.kills):

@@ -9,10 +9,10 @@ import ray
 
 import distauction as da
 from distauction.distributed.ray.runtime import runtime
-from distauction.experiments.workloads import Family, Workload
+from distauction.experiments.workloads import Workload, sample
 
 HEAD = "10.77.0.1:6379"
-SIZES = {"tree": 256, "matrix": 96, "flow": 10_000}
+SIZES = {"tree": 256, "rising tree": 256, "matrix": 96, "flow": 10_000}
 
 
 def start_ray(host: int) -> None:
@@ -60,7 +60,7 @@ def main() -> None:
             set_link("up")
             start_ray(3)
             await_hosts(3)
-            solve_twice(problem, Family(problem, size).workload())
+            solve_twice(problem, sample(problem, size))
 
 
 if __name__ == "__main__":

@@ -39,6 +39,8 @@ class Costs:
     #: Processor time at each end, for each message and each of its bytes.
     per_message: float = 0.0
     per_byte: float = 0.0
+    #: What it takes to open and close a job, besides its messages.
+    per_job: float = 0.0
 
     def handling(self, payload: bytes) -> float:
         return self.per_message + self.per_byte * len(payload)
@@ -53,12 +55,17 @@ class SimulatedCluster:
     _is_open = True
 
     def __init__(
-        self, workers: int, conditions: Faults | Costs, settings: Settings | None = None
+        self,
+        workers: int,
+        conditions: Faults | Costs,
+        settings: Settings | None = None,
+        shelves: list[dict[Any, Any]] | None = None,
     ) -> None:
         self.workers, self.conditions = workers, conditions
         self._settings = settings or Settings()
         self.networks: list[SimulatedNetwork] = []
-        self._shelves: list[dict[Any, Any]] = [{} for _ in range(workers)]
+        #: What each worker keeps between jobs.
+        self.shelves = shelves or [{} for _ in range(workers)]
 
     @property
     def seconds(self) -> float:
@@ -70,7 +77,7 @@ class SimulatedCluster:
         return sum(network.real_seconds for network in self.networks)
 
     def _network(self) -> "SimulatedNetwork":
-        self.networks.append(SimulatedNetwork(self._shelves, self.conditions))
+        self.networks.append(SimulatedNetwork(self.shelves, self.conditions))
         return self.networks[-1]
 
 
@@ -118,7 +125,7 @@ class SimulatedNetwork:
         self._order = itertools.count()
         self._arrived: deque[tuple[float, Delivery]] = deque()
         #: The virtual time of whoever is running, as of the real time `_read_at`.
-        self._clock, self._read_at = 0.0, time.perf_counter()
+        self._clock, self._read_at = self._costs.per_job, time.perf_counter()
         self._created_at = self._read_at
         self.real_seconds = 0.0
         self._closed = False

@@ -2,8 +2,10 @@
 
 import statistics
 import time
+import timeit
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from distauction.core.errors import InputError
 from distauction.core.run import positive_integer, thread_count
@@ -12,7 +14,7 @@ from distauction.distributed.cluster import Cluster
 from distauction.distributed.protocol.network import Hosts, Settings
 from distauction.distributed.ray.runtime import runtime
 from distauction.distributed.simulation import Costs, SimulatedCluster
-from distauction.experiments.calibration import measure_costs
+from distauction.experiments.calibration import idle_memory, measure_costs, memory
 from distauction.experiments.workloads import Family, Workload
 
 #: Every simulated worker's state is held in this one process.
@@ -43,6 +45,10 @@ class Row:
     scans: float
     messages: float
     bytes: float
+    #: The best time of one process with no cluster.
+    seconds_alone: float
+    #: On Ray, the most that a worker's resident memory grew.
+    worker_bytes: float | None = None
     #: Against one worker run in the same way. In weak scaling it counts the greater work.
     speed_up: float | None = None
     #: For a simulated row with a real twin: its time over the twin's, less one.
@@ -72,15 +78,17 @@ class Experiment:
         positive_integer(self.repeats, "repeats")
         counts = sorted({1, *(positive_integer(count, "workers") for count in self.workers)})
         # A bad input should fail before Ray starts.
-        workloads = {1: self.family.workload()}
+        workloads = {(1, 1): self.family.workload(1, 1)}
         rows: list[Row] = []
         with runtime.use(self.address, thread_count(None)):
             self.cores = thread_count(None) if runtime.is_local else runtime.free_cpus()
             for run_on, count in self._plan(counts):
-                multiple = count if self.weak else 1
-                if multiple not in workloads:
-                    workloads = {multiple: self.family.workload(multiple)}
-                for row in self._measure(run_on, count, workloads[multiple]):
+                key = count if self.weak else 1, count if self.family.is_split else 1
+                if key not in workloads:
+                    # Those that run both ways are needed again. The others can be large.
+                    workloads = {k: w for k, w in workloads.items() if max(k) <= self.cores}
+                    workloads[key] = self.family.workload(*key)
+                for row in self._measure(run_on, count, workloads[key]):
                     rows.append(self._compared(row, rows))
                     report(rows[-1])
         return rows
@@ -97,12 +105,18 @@ class Experiment:
         ]
 
     def _measure(self, run_on: str, count: int, workload: Workload) -> Iterator[Row]:
+        alone = min(self._time_alone(solve) for solve in workload.rivals or [workload.solve])
         if run_on == "simulated":
+            shelves: list[dict[Any, Any]] = [{} for _ in range(count)]
+            # Kernels are loaded, and regions kept, as they were on the workers.
+            if count == 1 or self.family.is_split:
+                self._simulate(shelves, self.variants[0], workload)
             for settings in self.variants:
-                runs = [self._simulate(count, settings, workload) for _ in range(self.repeats)]
-                yield self._row(run_on, count, settings, runs)
+                runs = [self._simulate(shelves, settings, workload) for _ in range(self.repeats)]
+                yield self._row(run_on, count, settings, runs, alone)
             return
         with Cluster(count) as cluster:
+            idle = idle_memory(cluster)
             for _ in range(_WARM_UPS):
                 busy = [worker.scans > 0 for worker in _timed(workload, cluster)[1].workers]
                 if sum(busy) == count:
@@ -112,18 +126,30 @@ class Experiment:
             for settings in self.variants:
                 cluster._settings = settings
                 runs = [_timed(workload, cluster) for _ in range(self.repeats)]
-                yield self._row(run_on, count, settings, runs)
+                grown = max(now - before for now, before in zip(memory(cluster), idle, strict=True))
+                yield replace(
+                    self._row(run_on, count, settings, runs, alone), worker_bytes=max(grown, 0)
+                )
 
-    def _simulate(self, count: int, settings: Settings, workload: Workload) -> tuple[float, Stats]:
-        if count == 1:  # Kernels are loaded here as they were on the workers.
-            _timed(workload, SimulatedCluster(1, self.costs, settings))
-        cluster = SimulatedCluster(count, self.costs, settings)
+    def _time_alone(self, solve: Callable[[], Any]) -> float:
+        runs = timeit.repeat(solve, number=1, repeat=1 + self.repeats)
+        return statistics.median(runs[1:])
+
+    def _simulate(
+        self, shelves: list[dict[Any, Any]], settings: Settings, workload: Workload
+    ) -> tuple[float, Stats]:
+        cluster = SimulatedCluster(len(shelves), self.costs, settings, shelves)
         seconds, stats = _timed(workload, cluster)
         # What the coordinator did before and after its jobs really took that long.
         return seconds - cluster.real_seconds + cluster.seconds, stats
 
     def _row(
-        self, run_on: str, count: int, settings: Settings, runs: list[tuple[float, Stats]]
+        self,
+        run_on: str,
+        count: int,
+        settings: Settings,
+        runs: list[tuple[float, Stats]],
+        alone: float,
     ) -> Row:
         seconds = [seconds for seconds, _ in runs]
         return Row(
@@ -132,7 +158,7 @@ class Experiment:
             count,
             run_on,
             count > self.cores,
-            "shared" if settings.share_prices else "private",
+            "border" if self.family.is_split else "shared" if settings.share_prices else "private",
             "synchronous" if settings.synchronous else "asynchronous",
             settings.exchange_interval,
             len(runs),
@@ -142,6 +168,7 @@ class Experiment:
             statistics.median(stats.scans for _, stats in runs),
             statistics.median(stats.messages for _, stats in runs),
             statistics.median(stats.bytes for _, stats in runs),
+            alone,
         )
 
     def _compared(self, row: Row, earlier: list[Row]) -> Row:

@@ -1,9 +1,13 @@
 """Seeded problems that run alike in one process and on any cluster."""
 
 import math
-from collections.abc import Callable
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,9 +15,12 @@ import numpy as np
 import distauction as da
 from distauction.core.errors import InputError, VerificationError
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph, details_of
+from distauction.core.graph import Graph, details_of, labels_of
 from distauction.formats.problems.cost_file import read_costs
+from distauction.formats.stored.split_graph import SplitGraph
 from distauction.generators.catalogue import generate
+from distauction.generators.joined import joined_copies
+from distauction.paths.regions.survey import parts_for
 
 #: For each problem, its `size` by default, and what that counts.
 SIZES = {
@@ -33,11 +40,13 @@ class Workload:
     solve: Callable[..., Any]
     #: The result's attribute that every correct answer shares.
     attribute: str
+    #: Ways for one process to get the same answer, if `solve` is not the best.
+    rivals: Sequence[Callable[[], Any]] = ()
 
     @cached_property
     def expected(self) -> Any:
         """The answer of one process, which has passed its own check."""
-        result = self.solve()
+        result = (self.rivals or [self.solve])[0]()
         result.verify()
         return getattr(result, self.attribute)
 
@@ -46,12 +55,33 @@ class Workload:
             raise VerificationError(f"the cluster's {self.attribute} and one process's differ")
 
 
+def sample(name: str, size: int, seed: int = 0) -> Workload:
+    """Return a problem for runs with faults: one of `SIZES`, "rising tree" or "prepared tree"."""
+    kind, _, problem = name.rpartition(" ")
+    family = Family(problem, size, seed, rising=kind == "rising", prepared=kind == "prepared")
+    return family.workload(1, 6)
+
+
 class Family:
-    """One problem at growing amounts of work, on a generated input or on a `file`."""
+    """One problem at growing amounts of work, on a generated input or on a `file`.
+
+    A tree is solved on a split graph, which may be `prepared`; or, if prices are `rising`, by
+    workers that each hold the whole graph.
+    """
 
     def __init__(
-        self, problem: str, size: int | None = None, seed: int = 0, file: PathLike | None = None
+        self,
+        problem: str,
+        size: int | None = None,
+        seed: int = 0,
+        file: PathLike | None = None,
+        *,
+        rising: bool = False,
+        prepared: bool = False,
     ) -> None:
+        if prepared and (rising or problem != "tree"):
+            raise InputError("--prepare is for trees on split graphs, so not with --prices")
+        self.is_split, self._prepared = problem == "tree" and not rising, prepared
         if problem not in SIZES:
             raise InputError(f"unknown problem {problem!r}; choose from {', '.join(SIZES)}")
         if file is not None and size is not None and problem in ("flow", "assignment"):
@@ -65,14 +95,16 @@ class Family:
             return generate("city", CITY_NODES, self._seed)
         return da.read_graph(self._file)
 
-    def workload(self, multiple: int = 1) -> Workload:
-        """Return the problem with about `multiple` times the work."""
+    def workload(self, multiple: int = 1, workers: int = 2) -> Workload:
+        """Return the problem with about `multiple` times the work, for so many workers."""
+        if self.is_split:
+            return self._split_tree(multiple, workers)
         random, size = np.random.default_rng(self._seed), self._size * multiple
         if self.problem in ("tree", "matrix"):
             nodes = random.permutation(self._graph.nodes)
             if self.problem == "tree":
                 solve = partial(da.path_tree, self._graph, nodes[0], np.resize(nodes[1:], size))
-                return Workload(partial(solve, method="auction"), "distances")
+                return Workload(partial(solve, method="auction"), "distances", [solve])
             origins = np.resize(nodes[::-1], max(size, _MATRIX_ORIGINS))
             # Else only the larger matrices would prepare it, and do other work than the smaller.
             self._graph = da.prepare(self._graph)
@@ -87,6 +119,31 @@ class Family:
                 return Workload(partial(da.max_flow, graph, *ends), "value")
             return Workload(partial(da.min_cost_flow, graph), "cost")
         return Workload(partial(da.assignment, self._costs(random, multiple)), "cost")
+
+    def _split_tree(self, multiple: int, workers: int) -> Workload:
+        """More work is more copies of the graph. Every node is priced, whatever the origins."""
+        graph: Any = self._graph
+        if isinstance(graph, SplitGraph) and (multiple > 1 or self._prepared):
+            raise InputError("a graph that is split already can be neither copied nor prepared")
+        if multiple > 1:
+            graph = joined_copies(graph, multiple, self._seed)
+        random = np.random.default_rng(self._seed)
+        end, *origins = labels_of(graph).names(random.integers(graph.n_nodes, size=1 + self._size))
+        graphs = [graph]
+        if not isinstance(graph, SplitGraph):
+            parts = workers if self._prepared else parts_for(graph.n_nodes, workers)
+            folder = tempfile.mkdtemp(prefix="distauction-")
+            graphs = [da.prepare(graph) if self._prepared else graph]
+            try:
+                graphs.append(
+                    da.split_graph(
+                        graph, Path(folder, "parts"), parts=parts, prepare=self._prepared
+                    )
+                )
+            finally:
+                weakref.finalize(graphs[-1], shutil.rmtree, folder, ignore_errors=True)
+        solves = [partial(da.path_tree, each, end, origins) for each in graphs]
+        return Workload(solves[-1], "distances", solves)
 
     def _costs(self, random: np.random.Generator, multiple: int) -> Any:
         if self._file is not None:

@@ -139,9 +139,21 @@ class AnyTree(Protocol):
     def gap(self) -> float: ...
 
 
-def arcs_to_root(graph: Graph, next_arc: Indices, node: int) -> Integers:
-    arcs, heads = [], graph.heads
-    while (arc := next_arc.item(node)) >= 0:
-        arcs.append(arc)
-        node = heads.item(arc)
-    return np.array(arcs, np.int64)
+def arcs_to_root(graph: Graph, next_arc: Indices, node: int) -> Indices:
+    return follow_tree(next_arc, graph.heads, node)
+
+
+def follow_tree(next_arc: Indices, onward_ends: Indices, node: int) -> Indices:
+    """Return the arcs from `node` to the root. `onward_ends` has each arc's end on that side."""
+    arcs = np.empty(len(next_arc), np.int32)
+    return arcs[: _follow(frozen(next_arc.view()), onward_ends, node, arcs)].copy()
+
+
+@kernel
+def _follow(next_arc: Indices, onward_ends: Indices, node: int, arcs: Indices) -> int:
+    size = 0
+    while next_arc[node] >= 0 and size < len(arcs):
+        arcs[size] = next_arc[node]
+        node = onward_ends[next_arc[node]]
+        size += 1
+    return size

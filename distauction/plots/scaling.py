@@ -32,6 +32,9 @@ def draw_scaling(rows: Sequence[Any], cores: int) -> Any:
             if name == "seconds":
                 spread = [row.seconds_min for row in line], [row.seconds_max for row in line]
                 axes.fill_between(workers, *spread, color=colour, alpha=0.2, linewidth=0)
+        if name == "seconds":
+            alone = dict(sorted((row.workers, row.seconds_alone) for row in rows))
+            axes.plot(list(alone), list(alone.values()), ":k", label="the best single process")
         if counts[-1] > cores:
             label = f"more workers than the {cores} real cores"
             axes.axvspan(cores * 1.1, counts[-1] * 1.1, color="0.93", zorder=0, label=label)

@@ -48,6 +48,15 @@ def test_weak_scaling_grows_the_work(cli, tmp_path, problem, size):
     assert float(four["scans"]) > 1.3 * float(one["scans"])
 
 
+@pytest.mark.parametrize("flags", [[], ["--prepare"]])
+def test_a_tree_scales_by_regions_beside_the_best_single_process(cli, tmp_path, monkeypatch, flags):
+    monkeypatch.setattr(workloads, "CITY_NODES", 2500)
+    real, *_, four = table(cli, tmp_path, "tree", "--weak", "--workers", "4", *flags)
+    assert (real["prices"], real["run_on"], four["workers"]) == ("border", "ray", "4")
+    assert float(real["worker_bytes"]) >= 0 and not four["worker_bytes"]
+    assert float(four["scans"]) > 3 * float(real["scans"]) and float(four["seconds_alone"]) > 0
+
+
 def test_a_wrong_answer_is_caught():
     workload = workloads.Family("tree", 8).workload()
     tree = workload.solve()

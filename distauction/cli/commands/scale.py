@@ -24,7 +24,11 @@ def command(
     size: Annotated[
         int | None, Option(metavar="N", min=1, help="Origins, destinations, nodes or rows.")
     ] = None,
-    prices: Annotated[str, Option(metavar="LIST", help="shared, private, or both.")] = "shared",
+    prepare: Annotated[bool, Option("--prepare", help="Give each region a hierarchy.")] = False,
+    prices: Annotated[
+        str | None,
+        Option(metavar="LIST", help="shared, private, or both. A tree then uses rising prices."),
+    ] = None,
     timing: Annotated[str, Option(metavar="LIST", help="async, sync, or both.")] = "async",
     interval: Annotated[
         str | None, Option(metavar="N,N", help="Scans between a worker's price exchanges.")
@@ -53,12 +57,12 @@ def command(
     if plot is not None:
         check_picture(plot)
     variants = itertools.product(
-        _choices(prices, "--prices", {"shared": True, "private": False}),
+        _choices(prices or "shared", "--prices", {"shared": True, "private": False}),
         _counts(interval or str(Settings.exchange_interval), "--interval"),
         _choices(timing, "--timing", {"async": False, "sync": True}),
     )
     experiment = Experiment(
-        Family(problem, size, seed, file),
+        Family(problem, size, seed, file, rising=prices is not None, prepared=prepare),
         _counts(workers, "--workers"),
         list(itertools.starmap(Settings, variants)),
         weak=weak,
@@ -109,10 +113,13 @@ def _describe(row: "Row") -> str:
         where += ", above the real cores"
     if row.simulation_error is not None:
         where += f", {row.simulation_error:+.0%} against Ray"
+    if row.worker_bytes is not None:
+        where += f"; {row.worker_bytes / 1e6:,.0f} MB a worker"
     return (
         f"{row.workers:>3} workers: {row.seconds:.3f} s ({row.seconds_min:.3f} to "
         f"{row.seconds_max:.3f}), speed-up {row.speed_up:.2f}, {row.scans:,.0f} scans, "
-        f"{row.messages:,.0f} messages, {row.bytes / 1e6:,.1f} MB; {row.variant}; {where}"
+        f"{row.messages:,.0f} messages, {row.bytes / 1e6:,.1f} MB; {row.variant}; {where}; "
+        f"one process {row.seconds_alone:.3f} s"
     )
 
 

@@ -24,7 +24,7 @@ from distauction.core.stats import SCANS
 from distauction.core.types import Indices, Integers, unsigned
 from distauction.paths.auction.refresh import relax, resume_search
 from distauction.paths.auction.two_sided import EXHAUSTED, Meeting
-from distauction.paths.network import FAR, INFINITE, ROOT, Arcs, Network
+from distauction.paths.network import FAR, INFINITE, ROOT, Arcs, Network, follow_tree
 
 #: Positions in `Half.state`. The last two are the best path through a node that this half scanned.
 RADIUS, SCANNED, BEST, MEETING_NODE = range(4)
@@ -51,8 +51,7 @@ def new_half(arcs: Arcs, root: int) -> Half:
 
 def trail(half: Half, inner_ends: Indices, node: int) -> Indices:
     """Return the arcs from `node` back to the root; `inner_ends` are their ends on that side."""
-    arcs = np.empty_like(half.via_arc)
-    return arcs[: _follow(half.via_arc, inner_ends, node, arcs)]
+    return follow_tree(half.via_arc, inner_ends, node)
 
 
 def meet_here(network: Network, origin: int, destination: int, run: Run) -> Meeting | None:
@@ -122,13 +121,3 @@ def grow(
     suspend(queue, ring)
     state[RADIUS] = EXHAUSTED if node < 0 else floor(ring)
     state[SCANNED] += scans
-
-
-@kernel
-def _follow(via_arc: Indices, inner_ends: Indices, node: int, arcs: Indices) -> int:
-    size = 0
-    while via_arc[node] != ROOT:
-        arcs[size] = via_arc[node]
-        node = inner_ends[via_arc[node]]
-        size += 1
-    return size

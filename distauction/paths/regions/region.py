@@ -1,6 +1,5 @@
 """One part of a split graph, laid out for searches, and the question that they answer."""
 
-from distauction.core.types import Array
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from distauction.core.adjacency import Adjacency, group_arcs
 from distauction.core.run import Run
-from distauction.core.types import Floats, Indices, frozen
+from distauction.core.types import Array, Floats, Indices, frozen
 from distauction.paths.hierarchy.ladders import ladders_of
 from distauction.paths.hierarchy.metric import order_of
 from distauction.paths.hierarchy.sweeps import ancestors

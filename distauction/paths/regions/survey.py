@@ -5,12 +5,16 @@ import numpy as np
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Floats, Indices
+from distauction.paths.regions.partition import MAX_PARTS
 from distauction.paths.regions.region import Question, Region
 from distauction.paths.regions.searches import Climb, Refresh, Search
 
 #: Scans that a region makes in its turn. More run further ahead of its neighbours' news, and so
 #: are more often made again.
 TURN = 10_000
+#: With several regions each, workers are busy together for more of the time. But a region of fewer
+#: than `LEAST_NODES` is mostly border.
+PARTS_PER_WORKER, LEAST_NODES = 8, 20_000
 
 
 class Survey:
@@ -65,6 +69,12 @@ class Survey:
                 for index in self._neighbours[search.region.index]:
                     if index in self.searches:
                         self.searches[index].hear(self.price)
+
+
+def parts_for(n_nodes: int, workers: int) -> int:
+    """Return how many parts suit so many workers, if the parts are not prepared."""
+    each = max(1, min(PARTS_PER_WORKER, n_nodes // (LEAST_NODES * workers))) if workers > 1 else 1
+    return min(workers * each, n_nodes, MAX_PARTS)
 
 
 def neighbours(border_first: Indices, ghosts: Indices) -> list[int]:

@@ -157,7 +157,7 @@ def case_shared_prices(bench: Bench) -> None:
     with da.Cluster(4) as shared, da.Cluster(4, share_prices=False) as private:
         for cluster in shared, private:
             trees = [
-                da.path_tree(graph, 1, origins, cluster=cluster)
+                da.path_tree(graph, 1, origins, method="auction", cluster=cluster)
                 for _ in range(3 if bench.quick else 9)
             ]
             bench.agree([tree.distances for tree in trees], expected, "tree on Ray")

@@ -100,7 +100,7 @@ def test_workers_that_cannot_see_the_folder_are_sent_their_parts_once(tmp_path, 
     assert first.stats.bytes > 20 * graph.n_arcs > 5 * second.stats.bytes
     assert second.stats.hierarchy_scans == second.stats.scans > 0
     held = [
-        sorted(*(h.regions for h in shelf[holding.Holding].values())) for shelf in cluster._shelves
+        sorted(*(h.regions for h in shelf[holding.Holding].values())) for shelf in cluster.shelves
     ]
     assert sorted(held[0] + held[1]) == [0, 1, 2, 3] and len(held[0]) == 2
 

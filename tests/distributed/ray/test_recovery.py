@@ -9,9 +9,16 @@ import pytest
 
 import distauction as da
 from distauction.distributed.protocol.network import SERVER
-from distauction.experiments.workloads import Family
+from distauction.experiments.workloads import sample
 
-SIZES = {"tree": 256, "matrix": 48, "flow": 4_000, "assignment": 600}
+SIZES = {
+    "tree": 256,
+    "prepared tree": 256,
+    "rising tree": 256,
+    "matrix": 48,
+    "flow": 4_000,
+    "assignment": 600,
+}
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +30,7 @@ def victims(cluster):
 
 def strike(victims, problem, seats, blow=signal.SIGKILL):
     """Solve while `seats` are struck, check the answer, and return the stats and their ids."""
-    workload = Family(problem, SIZES[problem]).workload()
+    workload = sample(problem, SIZES[problem])
     pids = [victims._pool.locate(seat)["pid"] for seat in seats]
     reports = []
 
@@ -54,10 +61,10 @@ def test_the_answer_is_exact_after_a_kill(victims, problem, seat):
 
 
 def test_the_answer_is_exact_after_every_actor_is_killed(victims):
-    assert strike(victims, "tree", [0, 1, SERVER])[0].recoveries >= 3
+    assert strike(victims, "rising tree", [0, 1, SERVER])[0].recoveries >= 3
 
 
-@pytest.mark.parametrize(("problem", "seat"), [("tree", SERVER), ("flow", 1)])
+@pytest.mark.parametrize(("problem", "seat"), [("rising tree", SERVER), ("tree", 0), ("flow", 1)])
 def test_a_frozen_process_is_replaced_and_ended(victims, problem, seat):
     stats, pids = strike(victims, problem, [seat], signal.SIGSTOP)
     assert stats.recoveries >= 1
