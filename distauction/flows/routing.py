@@ -34,7 +34,7 @@ PATH_ARCS = 4
 RISES_PER_REFRESH = 2.0
 #: Deficits are everywhere if one node in so many has one. Then the first refreshes look only so
 #: far, since the nearest excess is likely to fill the ways that the farther would take.
-EVERYWHERE, HORIZONS = 16, (4, 32)
+EVERYWHERE, HORIZONS = 16, (6, 16, 48)
 #: Positions in `_Levels.state`: the highest price with excess, the highest of all, the entries
 #: used and the most to use, and the ends of the refresh's queue.
 _ACTIVE, _TOP, _USED, _MOST, _FRONT, _BACK = range(6)
