@@ -30,9 +30,11 @@ MANY_DOWNHILL = 0.02
 WAVE_SWEEPS, MENDING_SWEEPS = 20, 150
 #: Sweeps before progress is judged: of waves, and of mending, where it comes less evenly.
 WAVE_TRIAL, MENDING_TRIAL = 2, 16
-#: Mending leaves out far arcs if the network has this many times the arcs that would remain.
-#: Some of those end up downhill, so after this many passes the next has them all.
-DENSE, NARROW_PASSES = 2.5, 3
+#: Mending keeps this share of the arcs that a phase of scaling would, if the network has `DENSE`
+#: times as many as that; or `BUSY` times, where flow passes most nodes and so the trees are large.
+KEPT, DENSE, BUSY = 0.75, 3, 2
+#: Some of the other arcs end up downhill, so after this many passes the next has them all.
+NARROW_PASSES = 3
 
 
 def take_short_cut(auction: Auction, is_warm: bool) -> bool:
@@ -45,7 +47,7 @@ def take_short_cut(auction: Auction, is_warm: bool) -> bool:
     if not (len(downhill) or excess.any()):
         return True
     is_few = len(downhill) <= MANY_DOWNHILL * n_nodes + 2 * FEW_ENDS
-    if is_warm and is_few and _is_dense(auction) and not excess.any():
+    if is_warm and is_few and _is_worth_narrowing(auction) and not excess.any():
         return mend(auction, downhill, MENDING_SWEEPS)
     auction.lay_out()
     hub = hub_of(auction.network)
@@ -68,9 +70,10 @@ def take_short_cut(auction: Auction, is_warm: bool) -> bool:
 
 def mend(auction: Auction, downhill: Indices, sweeps: float) -> bool:
     """Send flow round the `downhill` arcs, unless that looks like taking more than `sweeps`."""
-    # On a dense network, most of a scan would go on far arcs.
-    kept = narrowing.ARCS_PER_NODE * len(auction.price)
-    for _ in range(NARROW_PASSES if _is_dense(auction) else 0):
+    kept = KEPT * narrowing.ARCS_PER_NODE * len(auction.price)
+    for _ in range(
+        NARROW_PASSES if _is_worth_narrowing(auction) and not auction.excess.any() else 0
+    ):
         auction.lay_out(narrowing.width_for(auction.arcs, auction.price, auction.scale, 0, kept))
         if not _mend_laid_out(auction, downhill, sweeps):
             return False
@@ -80,8 +83,11 @@ def mend(auction: Auction, downhill: Indices, sweeps: float) -> bool:
     return _mend_laid_out(auction, downhill, sweeps)
 
 
-def _is_dense(auction: Auction) -> bool:
-    return len(auction.flow) > DENSE * narrowing.ARCS_PER_NODE * len(auction.price)
+def _is_worth_narrowing(auction: Auction) -> bool:
+    """Return whether most of the work of mending would go on far arcs."""
+    n_nodes = len(auction.price)
+    times = BUSY if 2 * np.count_nonzero(auction.flow) > n_nodes else DENSE
+    return len(auction.flow) > times * KEPT * narrowing.ARCS_PER_NODE * n_nodes
 
 
 def _has_few_ends(auction: Auction) -> bool:

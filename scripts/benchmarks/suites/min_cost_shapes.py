@@ -1,7 +1,7 @@
 """Min-cost flow on long networks, hubs and walls, at two sizes. Every solver uses one thread."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pylmcf import pylmcf_cpp as lemon
@@ -14,13 +14,13 @@ from scripts.benchmarks.suites.min_cost import by_lemon, by_ortools, solve
 
 NODES = 10_000
 SIMPLEX, SCALING = ("network simplex", lemon.lmcf), ("cost scaling", lemon.lmcf_cost_scaling)
-#: Each family with LEMON's better solver on it. The other takes up to a hundred times as long.
+#: Each family with those of LEMON's solvers that may be the better. Others take far longer.
 FAMILIES = {
-    "Storage": (flow_shapes.storage, SIMPLEX),
-    "Production": (flow_shapes.production, SIMPLEX),
-    "Isotonic regression": (flow_shapes.isotonic, SIMPLEX),
-    "Penalty arcs": (flow_shapes.penalties, SIMPLEX),
-    "Torus": (flow_shapes.torus, SCALING),
+    "Storage": (flow_shapes.storage, [SIMPLEX]),
+    "Production": (flow_shapes.production, [SIMPLEX]),
+    "Isotonic regression": (flow_shapes.isotonic, [SIMPLEX]),
+    "Penalty arcs": (flow_shapes.penalties, [SIMPLEX, SCALING]),
+    "Torus": (flow_shapes.torus, [SCALING]),
 }
 
 
@@ -49,14 +49,15 @@ def _name(family: str, graph: da.Graph) -> str:
 
 
 def _race_shapes(bench: Bench, nodes: int) -> None:
-    for family, (make, peer) in FAMILIES.items():
-        _race_lemon(replace(bench, allowance=bench.allowance / 3), family, make(nodes), *peer)
+    for family, (make, peers) in FAMILIES.items():
+        _race_lemon(replace(bench, allowance=bench.allowance / 3), family, make(nodes), peers)
 
 
-def _race_lemon(bench: Bench, family: str, graph: da.Graph, peer: str, algorithm: Callable) -> None:
+def _race_lemon(bench: Bench, family: str, graph: da.Graph, peers: list) -> None:
     turned, paid = flow_shapes.without_negative_costs(graph)
     ours = bench.time(lambda: solve(graph))
-    theirs = bench.time(lambda: by_lemon(turned, algorithm))
+    timed = [(bench.time(partial(by_lemon, turned, call)), name) for name, call in peers]
+    theirs, peer = min(timed)
     bench.agree(ours.answer.cost, theirs.answer + paid, family, 0)
     bench.versus(_name(family, graph), ours, f"LEMON {peer}", theirs, at_least=0.5)
 

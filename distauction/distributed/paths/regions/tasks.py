@@ -1,14 +1,14 @@
 """What a region can be asked once the border has settled. Nodes go by their numbers in the part."""
 
-from typing import Any
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from distauction.certify.paths.regions import REORDERING, check_prices, exits_of
 from distauction.core.errors import VerificationError
 from distauction.core.stats import EXTENSIONS
-from distauction.core.types import Floats, Indices
+from distauction.core.types import Floats
 from distauction.distributed.protocol.network import Message
 from distauction.paths.regions.searches import Climb, Search
 
