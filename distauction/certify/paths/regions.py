@@ -29,18 +29,26 @@ def check_prices(
     `roots` are positions in the whole graph, and `noise` is a share of each price.
     """
     for held, expected in zip((price[part.border], price[part.n_own :]), agreed, strict=True):
-        if not np.allclose(held, expected, rtol=noise, atol=0):
+        if ((held * (1 + noise) < expected) | (held > expected * (1 + noise))).any():
             raise VerificationError("a region does not hold the agreed prices of the border")
-    is_supported = np.zeros(len(price), np.bool_)
-    is_root = np.zeros(len(price), np.bool_)
-    at_zero = np.flatnonzero(price == 0)
-    is_root[at_zero] = np.isin(part.node[at_zero], roots)
+    is_supported, is_root = price == np.inf, price == 0
+    if is_root.any():
+        is_root[is_root] = np.isin(part.node[is_root], roots)
     arcs = part.first, part.tail, part.length, part.zones
-    node = _steepest(*arcs, part.n_own, price, is_root, outward, limit, noise, is_supported)
+    node = _steepest(
+        *arcs,
+        part.n_own,
+        price,
+        is_root,
+        outward,
+        limit,
+        noise,
+        is_supported,
+        np.empty(4096, np.int32),
+    )
     if node >= 0:
         raise _fault(part, node, "has an arc that is downhill")
     is_supported |= is_root
-    is_supported |= price == np.inf
     if not is_supported[: part.n_own].all():
         raise _fault(part, int(is_supported.argmin()), "has a price that no arc bears out")
 
@@ -97,10 +105,22 @@ def _steepest(
     limit: float,
     noise: float,
     is_supported: Mask,
+    passed: Indices,
 ) -> int:
-    """Mark the nodes that have a level arc. Returns an own node with a downhill arc, or -1."""
-    for head in range(len(first) - 1):
-        for slot in range(unsigned(first[head]), unsigned(first[head + 1])):
+    """Mark the nodes that have a level arc. Returns an own node with a downhill arc, or -1.
+
+    A loop for each head would mispredict its end. So this is one loop, and `passed` has for each
+    slot of a block how many heads' slots end there.
+    """
+    head = counted = 0
+    for start in range(0, len(tail), len(passed)):
+        stop = min(start + len(passed), len(tail))
+        passed[:] = 0
+        while first[counted + 1] < stop:
+            counted += 1
+            passed[unsigned(first[counted] - start)] += 1
+        for at in range(stop - start):
+            head, slot = head + passed[unsigned(at)], unsigned(start + at)
             near, far = unsigned(head), unsigned(tail[slot])
             if outward:
                 near, far = far, near
