@@ -55,6 +55,8 @@ class Stats:
         On a cluster, the traffic in all directions.
     recoveries
         On a cluster, how many workers or price servers were lost on the way.
+    kept_here
+        On a cluster whose workers were given nothing, why this process did it all; else empty.
     """
 
     extensions: int = 0
@@ -70,6 +72,7 @@ class Stats:
     bytes: int = 0
     recoveries: int = 0
     hierarchy_scans: int = 0
+    kept_here: str = ""
 
     def _add(self, counts: Integers) -> None:
         for name, count in zip(_COUNTED, counts.tolist(), strict=True):

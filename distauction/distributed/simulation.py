@@ -10,7 +10,7 @@ import random
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -62,7 +62,7 @@ class SimulatedCluster:
         shelves: list[dict[Any, Any]] | None = None,
     ) -> None:
         self.workers, self.conditions = workers, conditions
-        self._settings = settings or Settings()
+        self._settings = replace(settings or Settings(), force_workers=True)
         self.networks: list[SimulatedNetwork] = []
         #: What each worker keeps between jobs.
         self.shelves = shelves or [{} for _ in range(workers)]

@@ -116,6 +116,7 @@ class Experiment:
                 yield self._row(run_on, count, settings, runs, alone)
             return
         with Cluster(count) as cluster:
+            cluster._settings = Settings(force_workers=True)
             idle = idle_memory(cluster)
             for _ in range(_WARM_UPS):
                 busy = [worker.scans > 0 for worker in _timed(workload, cluster)[1].workers]
@@ -124,7 +125,7 @@ class Experiment:
             if count == 1:
                 self.costs = measure_costs(cluster)
             for settings in self.variants:
-                cluster._settings = settings
+                cluster._settings = replace(settings, force_workers=True)
                 runs = [_timed(workload, cluster) for _ in range(self.repeats)]
                 grown = max(now - before for now, before in zip(memory(cluster), idle, strict=True))
                 yield replace(

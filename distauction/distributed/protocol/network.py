@@ -11,7 +11,7 @@ SERVER = -1
 
 @dataclass(frozen=True)
 class Settings:
-    """How workers cooperate. Scaling experiments vary all three."""
+    """How workers cooperate. Scaling experiments vary the first three."""
 
     share_prices: bool = True
     #: Scans between a worker's posts to the price server. Fewer keep the others' prices fresher,
@@ -19,6 +19,8 @@ class Settings:
     exchange_interval: int = 50_000
     #: Deal work in rounds with a barrier after each, for comparison.
     synchronous: bool = False
+    #: Give the workers every job, even one that this process would finish sooner.
+    force_workers: bool = False
 
 
 class Delivery(NamedTuple):
