@@ -105,7 +105,9 @@ def describe_work(stats: "Stats") -> str:
         others.append(f"{stats.hierarchy_scans:,} in the hierarchy")
     if others:
         work += f" ({', '.join(others)})"
-    if stats.workers:
+    if stats.kept_here:
+        work += f", all here and none on the {len(stats.workers)} workers: {stats.kept_here}"
+    elif stats.workers:
         work += f", {len(stats.workers)} workers, {stats.messages:,} messages"
     if stats.recoveries:
         work += f", {stats.recoveries} lost and recovered from"
