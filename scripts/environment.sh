@@ -30,6 +30,8 @@ prepare() {
         [ -x "$venv/bin/pip" ] || "$python" -m venv "$venv"
         "$venv/bin/pip" install --quiet --disable-pip-version-check \
             --editable "$root${extras:+[$extras]}"
+        # pip leaves an editable install without bytecode, which Python may be told not to write.
+        "$venv/bin/python" -m compileall -q "$root/distauction"
         for extra in "" "$@"; do
             stamp > "$venv/.installed-$extra"
         done
