@@ -28,3 +28,8 @@ def pytest_collection_modifyitems(config, items):
         item.add_marker(
             pytest.mark.xdist_group(next(groups, f"{top}/{folder}" if top == "tests" else top))
         )
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Compressed bytes hold the time, and every process must find the same names."""
+    return argname if isinstance(val, bytes) else None

@@ -15,8 +15,8 @@ from distauction.core.errors import InputError
 from distauction.core.run import positive_integer
 from distauction.core.types import Array, Indices, frozen
 from distauction.paths.regions.clusters import Ends, gather_clusters
+from distauction.problems.paths.parts import MAX_PARTS
 
-MAX_PARTS = 4096
 #: About as many clusters as METIS halves in a tenth of a second.
 _CLUSTERS = 2**15
 #: With fewer clusters a part than this, the parts could not be balanced.

@@ -5,9 +5,9 @@ import numpy as np
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Floats, Indices
-from distauction.paths.regions.partition import MAX_PARTS
 from distauction.paths.regions.region import Question, Region
 from distauction.paths.regions.searches import Climb, Refresh, Search
+from distauction.problems.paths.parts import MAX_PARTS
 
 #: Scans that a region makes in its turn. More run further ahead of its neighbours' news, and so
 #: are more often made again.

@@ -15,6 +15,8 @@ from distauction.core.graph import Details
 from distauction.core.labels import Labels
 from distauction.core.types import Array, Floats, Indices, Integers, Mask
 
+MAX_PARTS = 4096
+
 
 class Part(NamedTuple):
     """Its nodes are numbered from 0: its own, with neighbours close together, then the ghosts."""
