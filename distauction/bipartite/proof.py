@@ -97,7 +97,7 @@ def checked_total(terms: Floats, prices: Prices, gap: float) -> float:
         total = math.fsum(terms.tolist())
     except (OverflowError, ValueError):
         total = math.inf
-    if not (abs(total) < math.inf > gap and np.isfinite(np.concatenate(prices)).all()):
+    if not (abs(total) < math.inf > gap and all(np.isfinite(side).all() for side in prices)):
         raise InputError(
             f"the answer's total or prices are beyond the largest float, {LARGEST:.3g}; scale the "
             "problem down, or forbid a pair by an infinite cost"

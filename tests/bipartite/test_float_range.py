@@ -233,6 +233,13 @@ def test_a_tiny_mass_is_carried_and_paid_for(is_small):
     assert (caught.value.cut, caught.value.amount) == ([1], 1e-30)
 
 
+@pytest.mark.parametrize("unit", [1, 2.0**-1070])
+def test_far_starting_prices_leave_an_answer_that_verifies(unit, is_small):
+    found = da.transport([3, 1], [2, 2], unit * np.array([[1, 4], [2, 1]]), prices=[unit * 1e12, 0])
+    assert found.cost == 7 * unit and found.verify()
+    assert found.gap == 0 or not is_small
+
+
 def test_the_far_tails_of_histograms_are_carried():
     x = np.linspace(-1, 1, 300)
     a, b = (np.exp(-(((x - middle) / 0.06) ** 2)) for middle in (-0.2, 0.3))

@@ -38,6 +38,8 @@ def test_networkx_own_tests_pass_and_reach_every_function(tmp_path):
         "PYTHONPATH": str(Path(__file__).parents[2]),
     }
     plugins = ["-p", "tests.interop.dispatch_record", "-p", "no:cacheprovider"]
+    # An environment inside this project would otherwise bring in our conftest.py.
+    plugins += ["--confcutdir", str(Path(nx.__file__).parent)]
     modules = [f"networkx.algorithms.{name}" for name in THEIR_TESTS]
     run = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", *plugins, "--pyargs", *modules],

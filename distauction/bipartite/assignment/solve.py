@@ -33,7 +33,7 @@ def assign(
         else:
             rows, cols, paid, prices = assign_partly(pairs, sign, start, solver, largest)
         # A rise leaves the rounding of its whole height on every price that it moves.
-        blur = ROUNDING * float(max(np.abs(side).max(initial=0) for side in prices))
+        blur = ROUNDING * float(max(max(x.max(initial=0), -x.min(initial=0)) for x in prices))
         return Answer(rows, cols, np.ones(len(rows)), paid, prices, blur)
 
     found, gap = proven(pairs, within_range(partial(solve, solver), pairs, start, sign), True, sign)

@@ -49,7 +49,7 @@ def serve_tied_rows(
     if 2 * n_rows > n_cols and not market.price.any():
         batch = CROWDED * n_rows
         while is_going and market.state[WAITING]:
-            is_going = serve(max(2 * batch, (n_rows - market.state[WAITING]) / 2), False)
+            is_going = serve(max(2 * batch, 2 * (n_rows - market.state[WAITING])), False)
             if np.count_nonzero(market.held == FREE) - market.state[WAITING] > batch:
                 market.held[:] = FREE
                 seat(market)
@@ -60,9 +60,8 @@ def serve_tied_rows(
         np.maximum(market.price - market.price[spares].max(), 0, out=market.price)
         market.owner[spares] = SPARE
     is_going = is_going and serve(np.inf, False)
-    if is_going:
+    if is_going and len(waiting := np.flatnonzero(market.held == FREE)):
         # Rows that come in the order of their costs would each push all the others along.
-        waiting = np.flatnonzero(market.held == FREE)
         market.queue[: len(waiting)] = waiting[np.argsort(np.arange(len(waiting)) * GOLDEN % 1)]
         market.state[HEAD], market.state[WAITING] = 0, len(waiting)
         serve(n_rows * (FEW_SCANS + share * n_rows), True)

@@ -48,7 +48,7 @@ def carry(
     def attempt(method: Callable[..., Answer]) -> tuple[Answer, float]:
         solve = partial(method, carrier, masses)
         found, gap = proven(problem, within_range(solve, problem, start), is_whole)
-        if gap > enough and any(side is not None for side in start):
+        if any(side is not None for side in start) and (gap > enough or _is_inflated(found)):
             return proven(problem, within_range(solve, problem, (None, None)), is_whole)
         return found, gap
 
@@ -61,6 +61,12 @@ def carry(
         with suppress(TooDear, Blocked):
             return _exactly(carrier, masses, problem), 0.0
     return found, gap
+
+
+def _is_inflated(found: Answer) -> bool:
+    """Return whether starting prices have left duals so large that a check would distrust them."""
+    highest = float(np.abs(found.prices.cols[found.cols]).max())
+    return highest > HIGHEST_PRICE * len(found.cost) * float(np.abs(found.cost).max())
 
 
 def _by_rises(carrier: Carrier, masses: Masses, problem: Pairs | Points, start: Start) -> Answer:
