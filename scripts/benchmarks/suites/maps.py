@@ -2,6 +2,7 @@
 
 import gzip
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +16,19 @@ from scripts.benchmarks.harness import Bench, duration
 
 
 def case_liechtenstein(bench: Bench) -> None:
-    file = bench.data("maps/liechtenstein.osm.pbf")
+    """pyrosm keeps answers on the disk, so that is cleared each time. Its quicker engine counts."""
+    file = str(bench.data("maps/liechtenstein.osm.pbf"))
+
+    def read(engine: str, network: str, _: object) -> object:
+        return pyrosm.OSM(file, engine=engine, progress=False).get_network(network, nodes=True)
+
     for profile, network in ("car", "driving"), ("foot", "walking"):
-        ours = bench.time(lambda how=profile: da.read_graph(file, profile=how))
-        theirs = bench.time(lambda how=network: pyrosm.OSM(str(file)).get_network(how, nodes=True))
+        ours = bench.time(partial(da.read_graph, file, profile=profile))
+        timings = [
+            bench.time(partial(read, engine, network), partial(pyrosm.OSM.clear_cache, file))
+            for engine in ("out_of_core", "in_memory")
+        ]
+        theirs = min(timings, key=lambda timing: timing.seconds)
         case = f"Liechtenstein from PBF, {profile}, {ours.answer.n_arcs:,} arcs"
         bench.versus(case, ours, "pyrosm", theirs, at_least=2)
 
