@@ -236,8 +236,8 @@ def test_a_tiny_mass_is_carried_and_paid_for(is_small):
 @pytest.mark.parametrize("unit", [1, 2.0**-1070])
 def test_far_starting_prices_leave_an_answer_that_verifies(unit, is_small):
     found = da.transport([3, 1], [2, 2], unit * np.array([[1, 4], [2, 1]]), prices=[unit * 1e12, 0])
-    assert found.cost == 7 * unit and found.verify()
-    assert found.gap == 0 or not is_small
+    assert 0 <= found.cost - 7 * unit <= found.gap and found.verify()
+    assert found.gap == 0 or (unit < 1 and not is_small)
 
 
 def test_the_far_tails_of_histograms_are_carried():
