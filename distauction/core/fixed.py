@@ -109,7 +109,8 @@ def _as_decimals(values: Floats, largest: float, limit: float) -> Fixed | None:
 
 def exact_dot(left: Integers, right: Integers) -> int:
     """Sum the products of two integer vectors, however large the total."""
-    if np.abs(left.astype(np.float64)) @ np.abs(right.astype(np.float64)) < 2**62:
+    # Not `@`: on floats it wakes a pool of threads, which can take longer than the sum.
+    if np.abs(left.astype(np.float64) * right).sum() < 2**62:
         return int(left @ right)
     used = np.flatnonzero((left != 0) & (right != 0))
     return sum(map(int.__mul__, left[used].tolist(), right[used].tolist()))

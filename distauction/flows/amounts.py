@@ -90,7 +90,7 @@ def cut_down(bounds: Bounds, n_arcs: int, ceiling: float) -> Array:
     roof *= math.floor(ceiling / roof * (1 + 1e-9)) + 1
     roof = min(float(f"{roof:.3g}"), sys.float_info.max)
     if upper is None:
-        return np.full(n_arcs, roof)
+        return np.full(n_arcs, int(roof) if roof % 1 == 0 and roof < 2**53 else roof)
     if upper.max(initial=0) <= roof:
         return upper
     return np.minimum(upper, math.ceil(roof) if upper.dtype.kind == "i" else roof)
