@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import distauction as da
+from distauction.cli.clustering import started_cluster
 
 if TYPE_CHECKING:
     from distauction.core.graph import Graph
@@ -45,6 +45,7 @@ def parse_nodes(graph: "Graph", text: str, role: str, encoding: str | None = Non
 def open_cluster(
     workers: int | None, address: str | None
 ) -> AbstractContextManager["Cluster | None"]:
+    """Wait for the cluster that `uses_cluster` has been starting, if the flags ask for one."""
     if workers is None and address is None:
         return nullcontext()
-    return da.Cluster(workers, address=address)
+    return started_cluster()

@@ -31,6 +31,13 @@ Workers = Annotated[int | None, Option(metavar="N", help="Solve on this many Ray
 Address = Annotated[
     str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster, or 'auto'.")
 ]
+ForceWorkers = Annotated[
+    bool, Option("--force-workers", help="Use the workers even where one process is quicker.")
+]
+Wait = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="How long the workers may take to start; by default 60."),
+]
 Threads = Annotated[int | None, Option(metavar="N", help="Threads to use; by default all cores.")]
 Epsilon = Annotated[float | None, Option(metavar="E", help="Accept a bounded error for speed.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop solving after this long.")]

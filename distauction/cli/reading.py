@@ -1,18 +1,16 @@
 """The flags that say how to read a graph, stated once for every command that takes one."""
 
-import functools
-import inspect
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import distauction as da
 from distauction.cli import options
+from distauction.cli.clustering import uses_cluster
+from distauction.cli.flags import Command, with_flags
 
 if TYPE_CHECKING:
     from distauction.core.graph import Graph
-
-Command: TypeAlias = Callable[..., None]
 
 
 @dataclass(frozen=True)
@@ -34,19 +32,16 @@ class Reading:
 
 
 def reads_graph(**fixed: Any) -> Callable[[Command], Command]:
-    """Give a command the flags of `Reading`, but for the `fixed` ones, as its `reading`."""
-    fields = inspect.signature(Reading).parameters
-    flags = [p.replace(kind=p.KEYWORD_ONLY) for name, p in fields.items() if name not in fixed]
+    """Give a command the flags of `Reading`, but for the `fixed` ones, as its `reading`.
+
+    One that takes `--workers` also `uses_cluster`.
+    """
 
     def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def with_flags(**given: Any) -> None:
-            reading = Reading(**fixed, **{flag.name: given.pop(flag.name) for flag in flags})
+        def run(reading: Reading, given: dict[str, Any]) -> None:
             command(reading=reading, **given)
 
-        own = [p for name, p in inspect.signature(command).parameters.items() if name != "reading"]
-        with_flags.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
-        with_flags.__annotations__ = {p.name: p.annotation for p in [*own, *flags]}
-        return with_flags
+        flagged = with_flags(command, Reading, run, fixed, hidden="reading")
+        return uses_cluster(flagged) if "workers" in flagged.__annotations__ else flagged
 
     return decorate

@@ -12,12 +12,23 @@ import numpy as np
 
 from distauction.core.errors import InputError
 
-_ARRAY = "__array__"
+#: The most bytes that msgpack holds in one value. More go as a list of pieces.
+LONGEST: int = 2**32 - 1
+
+_ARRAY, _PIECES = "__array__", "__pieces__"
 _DTYPES = frozenset(["|b1", "|i1", "|u1", "<i2", "<i4", "<i8", "<u4", "<u8", "<f4", "<f8"])
 
 
 def pack(value: Any) -> bytes:
     return msgpack.packb(value, default=_encode)  # type: ignore[no-any-return]
+
+
+def any_length(data: bytes | memoryview) -> Any:
+    """Wrap bytes for `pack`, if they may be over `LONGEST`. They come back as they were."""
+    if len(data) <= LONGEST:
+        return data
+    view = memoryview(data)
+    return {_PIECES: [view[start : start + LONGEST] for start in range(0, len(data), LONGEST)]}
 
 
 def unpack(payload: bytes) -> Any:
@@ -34,11 +45,15 @@ def _encode(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         flat = np.ascontiguousarray(value, value.dtype.newbyteorder("<")).reshape(-1)
         if flat.dtype.str in _DTYPES:
-            return {_ARRAY: [flat.dtype.str, list(value.shape), flat.view(np.uint8).data]}
+            return {
+                _ARRAY: [flat.dtype.str, list(value.shape), any_length(flat.view(np.uint8).data)]
+            }
     raise TypeError(f"cannot pack {type(value).__name__}")
 
 
 def _decode(fields: dict[str, Any]) -> Any:
+    if _PIECES in fields:
+        return b"".join(fields[_PIECES])
     if _ARRAY not in fields:
         return fields
     dtype, shape, data = fields[_ARRAY]

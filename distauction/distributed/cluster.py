@@ -1,10 +1,14 @@
 """The public handle on a set of Ray workers."""
 
-from contextlib import ExitStack
-from typing import Self
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, Self
 
+from distauction.core.cores import usable_cores
 from distauction.core.errors import ClusterError
-from distauction.core.run import positive_integer, positive_number, thread_count
+from distauction.core.run import positive_integer, positive_number
 from distauction.distributed.protocol.network import Settings
 from distauction.distributed.ray.network import RayNetwork
 from distauction.distributed.ray.pool import Pool
@@ -23,15 +27,19 @@ class Cluster:
     Parameters
     ----------
     workers
-        By default, one for each core here, or for each free CPU of a joined cluster. A local
-        cluster may have more workers than cores.
+        By default, one for each core that this process may use, or for each free CPU of a joined
+        cluster. A local cluster may have more workers than cores.
     address
         A Ray cluster to join, or `"auto"`. Without it, Ray is started here, on loopback only.
     share_prices
         False keeps each worker's prices private, for comparison.
+    force_workers
+        Give the workers every job, even one that this process would finish sooner.
     patience
         Seconds after which a worker or server that shows no sign of life is replaced. One that is
-        merely busy still shows them.
+        merely busy still shows them, unless it is in one long call that holds the GIL.
+    wait
+        Seconds for the workers to find room and start: by default 60, or `patience` if longer.
 
     Raises
     ------
@@ -39,30 +47,54 @@ class Cluster:
         If Ray cannot be started or joined, or has no room for the workers.
     """
 
+    #: What the workers import while they have nothing else to do.
+    _preloaded: Sequence[str] = ("distauction.core.kernel",)
+
     def __init__(
         self,
         workers: int | None = None,
         *,
         address: str | None = None,
         share_prices: bool = True,
+        force_workers: bool = False,
         patience: float = 20,
+        wait: float | None = None,
     ) -> None:
         if workers is not None:
             workers = positive_integer(workers, "workers")
         self._patience = positive_number(patience, "patience")
         self._start_timeout = max(START_TIMEOUT, self._patience)
-        self._settings = Settings(share_prices=bool(share_prices))
+        if wait is not None:
+            self._start_timeout = positive_number(wait, "wait")
+        self._settings = Settings(
+            share_prices=bool(share_prices), force_workers=bool(force_workers)
+        )
+        self._pool: Pool | None = None
+        self._closing = threading.Event()
+        self._resources = ExitStack()
+        self._resources.enter_context(_exiting_on_sigterm())
+        try:
+            self._open(workers, address)
+        except BaseException:
+            self._resources.close()
+            raise
+
+    def _open(self, workers: int | None, address: str | None) -> None:
         with ExitStack() as resources:
-            resources.enter_context(runtime.use(address, thread_count(workers) + 1))
-            if workers is None and not runtime.is_local:
-                workers = runtime.free_cpus()
-            pool = Pool(thread_count(workers), runtime.is_local)
+            cpus = (workers or usable_cores()) + 1
+            connection = resources.enter_context(runtime.use(address, cpus))
+            if workers is None:
+                workers = usable_cores() if connection.is_local else runtime.free_cpus()
+            pool = Pool(workers, connection)
             resources.callback(pool.close)
-            pool.await_start(self._start_timeout)
-            self._resources = resources.pop_all()
-        self._pool: Pool | None = pool
+            pool.preload(list(self._preloaded))
+            pool.await_start(self._start_timeout, self._closing)
+            self._resources.push(resources.pop_all())
+        self._pool = pool
         #: The number of workers.
         self.workers = pool.workers
+        #: How many of them can run at once.
+        self._cores = min(workers, usable_cores()) if connection.is_local else workers
 
     def close(self) -> None:
         """End the actors, and Ray too if it was started for them."""
@@ -86,3 +118,60 @@ class Cluster:
         if self._pool is None:
             raise ClusterError("the cluster is closed")
         return RayNetwork(self._pool, self._patience, self._start_timeout)
+
+
+class StartingCluster(Cluster):
+    """Starts on a thread of its own, while its maker does other work. Call `ready` before use."""
+
+    #: Seconds that `close` gives an unfinished start to end the processes that it has made.
+    _GRACE = 10
+
+    def __init__(self, workers: int | None, modules: Sequence[str], **options: Any) -> None:
+        self._preloaded = [*self._preloaded, *modules]
+        self._failure: Exception | None = None
+        super().__init__(workers, **options)
+
+    def ready(self) -> Self:
+        self._starter.join()
+        if self._failure is not None:
+            raise self._failure
+        return self
+
+    def close(self) -> None:
+        self._closing.set()
+        self._starter.join(self._GRACE)
+        super().close()
+
+    def _open(self, workers: int | None, address: str | None) -> None:
+        def start() -> None:
+            try:
+                Cluster._open(self, workers, address)
+            except Exception as error:
+                self._failure = error
+
+        self._starter = threading.Thread(target=start, name="distauction-start", daemon=True)
+        self._starter.start()
+
+
+@contextmanager
+def _exiting_on_sigterm() -> Iterator[None]:
+    """Unless the program handles SIGTERM, have it unwind the stack, so that Ray is shut down."""
+    is_wanted = True
+
+    def leave(number: int, _: object) -> None:
+        if is_wanted:
+            raise SystemExit(128 + number)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    def swap(old: Any, new: Any) -> None:
+        is_main = threading.current_thread() is threading.main_thread()
+        if is_main and signal.getsignal(signal.SIGTERM) is old:
+            signal.signal(signal.SIGTERM, new)
+
+    swap(signal.SIG_DFL, leave)
+    try:
+        yield
+    finally:
+        is_wanted = False  # Another thread cannot take the handler back, so it stands aside.
+        swap(leave, signal.SIG_DFL)

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 import distauction as da
 from distauction.cli import options
+from distauction.cli.clustering import uses_cluster
 from distauction.cli.inputs import open_cluster
 from distauction.cli.report import Report, list_pairs
 from distauction.cli.terminal import noting_compilation, number, wants_progress
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from distauction.api.bipartite.results import Assignment
 
 
+@uses_cluster
 def command(
     file: Annotated[
         str,

@@ -5,12 +5,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 from distauction.cli import options
+from distauction.cli.clustering import uses_cluster
 from distauction.cli.inputs import open_cluster
 from distauction.cli.report import Report, list_pairs
 from distauction.cli.terminal import noting_compilation, number, wants_progress
 from distauction.core.errors import InputError
 
 
+@uses_cluster
 def command(
     source: Annotated[
         str,

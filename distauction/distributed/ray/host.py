@@ -5,8 +5,10 @@ from collections import deque
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import ray
 
+from distauction.core import packing
 from distauction.distributed.protocol.host import Host
 from distauction.distributed.protocol.network import Message
 
@@ -43,6 +45,14 @@ class RayLine:
         return [reply for reply in replies if reply is not None]
 
 
+def portable(replies: list[bytes]) -> list[Any]:
+    """Ray sends bytes within a list by msgpack, which has a limit; an array has none."""
+    return [
+        np.frombuffer(reply, np.uint8) if len(reply) > packing.LONGEST else reply
+        for reply in replies
+    ]
+
+
 class RayHost:
     """Jobs have random names, so two on one cluster cannot mix."""
 
@@ -59,19 +69,19 @@ class RayHost:
             if job in self._jobs:
                 self._jobs.pop(job)[0].cancel()
 
-    def open(self, job: str, role: str, data: Message, server: Any) -> list[bytes]:
+    def open(self, job: str, role: str, data: Message, server: Any) -> list[Any]:
         if (parts := self._job(job)) is None:
             return []
         parts[1].connect(server)
-        return parts[0].open(role, data)
+        return portable(parts[0].open(role, data))
 
     def connect(self, job: str, server: Any) -> list[bytes]:
         if parts := self._job(job):
             parts[1].connect(server)
         return []
 
-    def handle(self, job: str, payload: bytes) -> list[bytes]:
-        return parts[0].handle(payload) if (parts := self._job(job)) else []
+    def handle(self, job: str, payload: bytes) -> list[Any]:
+        return portable(parts[0].handle(payload)) if (parts := self._job(job)) else []
 
     def exchange(self, job: str, payload: bytes) -> bytes | None:
         return parts[0].exchange(payload) if (parts := self._job(job)) else None

@@ -11,18 +11,16 @@ import site
 import socket
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import ray
-from ray._private import ray_constants
-from ray._private import worker as ray_worker
-from ray._raylet import AuthenticationTokenLoader
 
 from distauction.core.errors import ClusterError
+from distauction.distributed.ray import internals
+from distauction.distributed.ray.vacancies import vacancies
 
 LOCAL_ENVIRONMENT = {
     # Despite its name, this keeps the node's address on loopback on Linux too.
@@ -34,7 +32,7 @@ LOCAL_ENVIRONMENT = {
 }
 LOCAL_OPTIONS = {
     "address": "local",
-    "_node_ip_address": "127.0.0.1",
+    **internals.ON_LOOPBACK,
     "include_dashboard": False,
     # Stating these stops Ray from probing for accelerators, which for TPUs asks a metadata service.
     "num_gpus": 0,
@@ -43,6 +41,28 @@ LOCAL_OPTIONS = {
 #: Seconds to wait for a cluster's head to accept a connection.
 KNOCK_TIMEOUT = 10
 _QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
+#: Seconds that an interrupted start is given to end the processes that it has made.
+_GRACE = 10
+
+
+class Connection:
+    """One stretch from `ray.init` to `ray.shutdown`, either of which the program may call itself.
+
+    Most of Ray's functions start a default Ray if there is none, so ask `is_alive` before any.
+    """
+
+    def __init__(self, is_local: bool, address: str | None, teardown: ExitStack) -> None:
+        self.is_local, self.address, self.teardown = is_local, address, teardown
+        self.users = 0
+        self._identity = _identity()
+
+    @property
+    def is_alive(self) -> bool:
+        return _identity() == self._identity
+
+    def check(self) -> None:
+        if not self.is_alive:
+            raise ClusterError("Ray was shut down under this cluster; make a new Cluster")
 
 
 class _Runtime:
@@ -50,51 +70,139 @@ class _Runtime:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._users = 0
-        self._teardown = ExitStack()
-        self.is_local = False
+        self._connection: Connection | None = None
+
+    @property
+    def is_local(self) -> bool:
+        return self._connection is not None and self._connection.is_local
 
     @contextmanager
-    def use(self, address: str | None, cpus: int) -> Iterator[None]:
+    def use(self, address: str | None, cpus: int) -> Iterator[Connection]:
         with self._lock:
-            if not ray.is_initialized():
-                self._connect(address, cpus)
-            elif address is not None and self.is_local:
-                raise ClusterError(f"close the local Cluster before joining {address}")
-            self._users += 1
+            if self._connection is not None and not self._connection.is_alive:
+                self._drop()
+            if ray.is_initialized():
+                connection = self._connection or Connection(False, None, ExitStack())
+                _check_address(address, connection)
+            else:
+                connection = _Keeper(address, cpus).connect()
+            self._connection = connection
+            connection.users += 1
         try:
-            yield
+            yield connection
         finally:
             with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._teardown.close()
-                    self.is_local = False
+                connection.users -= 1
+                if not connection.users and connection is self._connection:
+                    self._drop()
 
     @staticmethod
     def free_cpus() -> int:
-        return max(1, int(ray.available_resources().get("CPU", 0)))
+        return vacancies.count()
 
-    def _connect(self, address: str | None, cpus: int) -> None:
-        with ExitStack() as teardown:
-            # Ray prints news of lost nodes on standard output, where an answer may be going.
-            show = ray_worker.print_to_stdstream
-            _override(teardown, ray_worker, "print_to_stdstream", partial(_on_stderr, show))
-            try:
-                if address is None:
-                    _start_local(cpus, teardown)
-                else:
-                    _knock(address)
-                    teardown.callback(ray.shutdown)
-                    ray.init(address=address, **_QUIET)
-            except Exception as error:
-                goal = "start Ray" if address is None else f"join the Ray cluster at {address}"
-                cause = " ".join(str(error).split()) or type(error).__name__
-                raise ClusterError(f"could not {goal}: {cause}") from error
-            self._teardown, self.is_local = teardown.pop_all(), address is None
+    def _drop(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection is not None:
+            connection.teardown.close()
 
 
 runtime = _Runtime()
+
+
+class _Keeper(threading.Thread):
+    """Starts Ray and lives as long: Linux ends Ray's processes with the thread that made them.
+
+    Away from the main thread, Ray also sets no signal handler.
+    """
+
+    def __init__(self, address: str | None, cpus: int) -> None:
+        super().__init__(name="distauction-ray", daemon=True)
+        self._address, self._cpus = address, cpus
+        self._outcome: Future[Connection] = Future()
+        self._released = threading.Event()
+
+    def connect(self) -> Connection:
+        try:
+            self.start()
+            return self._outcome.result()
+        except BaseException:
+            self._outcome.add_done_callback(_abandon)
+            if self._address is None and self.is_alive():
+                self.join(_GRACE)
+            raise
+
+    def run(self) -> None:
+        try:
+            connection = self._connect()
+        except BaseException as error:
+            address = self._address
+            goal = "start Ray" if address is None else f"join the Ray cluster at {address}"
+            cause = " ".join(str(error).split()) or type(error).__name__
+            failure = ClusterError(f"could not {goal}: {cause}")
+            failure.__cause__ = error
+            self._outcome.set_exception(failure)
+        else:
+            self._outcome.set_result(connection)
+            self._released.wait()
+
+    def _connect(self) -> Connection:
+        address, connection = self._address, None
+
+        def shut_down() -> None:
+            if connection is None or connection.is_alive:  # Else any Ray here is the program's.
+                ray.shutdown()
+
+        with ExitStack() as teardown, ExitStack() as starting:
+            teardown.callback(self._released.set)
+            internals.keep_off_stdout(teardown)
+            internals.leave_signals_alone(starting)
+            if address is None:
+                _make_private(starting, teardown)
+                options = {"num_cpus": self._cpus, **LOCAL_OPTIONS}
+            else:
+                _knock(address)
+                options = {"address": address}
+            teardown.callback(shut_down)
+            ray.init(**options, **_QUIET)
+            connection = Connection(address is None, address, ExitStack())
+            connection.teardown.push(teardown.pop_all())
+        return connection
+
+
+def _abandon(outcome: Future[Connection]) -> None:
+    if outcome.exception() is None:
+        outcome.result().teardown.close()
+
+
+def _identity() -> tuple[str, str] | None:
+    if not ray.is_initialized():
+        return None
+    context = ray.get_runtime_context()
+    return context.get_node_id(), context.get_job_id()
+
+
+def _check_address(address: str | None, connection: Connection) -> None:
+    """Refuse any address but that of the Ray to which this process is attached."""
+    if address in (None, connection.address) or (address == "auto" and not connection.is_local):
+        return
+    attached = ray.get_runtime_context().gcs_address
+    (host, _, port), (own_host, _, own_port) = (str(a).rpartition(":") for a in (address, attached))
+    if port == own_port and (host == own_host or _numbers(host) & _numbers(own_host)):
+        return
+    if connection.is_local:
+        raise ClusterError(f"close the local Cluster before joining {address}")
+    raise ClusterError(
+        f"cannot join {address}: this process is attached to the Ray at {attached}, and Ray "
+        "allows one at a time"
+    )
+
+
+def _numbers(host: str) -> set[str]:
+    """Return a host's IP addresses. As for Ray, loopback stands for this machine's own."""
+    with suppress(OSError, UnicodeError):
+        found = {str(entry[4][0]) for entry in socket.getaddrinfo(host.strip("[]"), None)}
+        return found | {ray.util.get_node_ip_address()} if found & {"127.0.0.1", "::1"} else found
+    return set()
 
 
 def _knock(address: str) -> None:
@@ -106,44 +214,32 @@ def _knock(address: str) -> None:
         raise ValueError("an address is HOST:PORT or 'auto'")
 
 
-def _start_local(cpus: int, teardown: ExitStack) -> None:
+def _make_private(starting: ExitStack, teardown: ExitStack) -> None:
     # Ray asks metadata services which cloud it is on unless it finds this file in its home.
-    home = Path(teardown.enter_context(tempfile.TemporaryDirectory(prefix="distauction-")))
-    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-    environment = {
-        **LOCAL_ENVIRONMENT,
-        "HOME": str(home),
-        "USERPROFILE": str(home),
-        "PYTHONUSERBASE": site.getuserbase(),
-        "RAY_AUTH_TOKEN": secrets.token_hex(32),
-    }
-    tokens = AuthenticationTokenLoader.instance()
-    teardown.callback(tokens.reset_cache)
-    # Ray read the loopback setting when it was imported.
-    _override(teardown, ray_constants, "ENABLE_RAY_CLUSTER", False)
-    teardown.callback(ray.shutdown)
-    with _environment(environment):
-        tokens.reset_cache()
-        ray.init(num_cpus=cpus, **LOCAL_OPTIONS, **_QUIET)
-
-
-def _override(teardown: ExitStack, module: object, name: str, value: object) -> None:
-    teardown.callback(setattr, module, name, getattr(module, name))
-    setattr(module, name, value)
-
-
-def _on_stderr(show: Callable[..., None], data: dict[str, Any], **options: Any) -> None:
-    headlines = [text.partition("\n")[0] for text in data["lines"]]
-    show({**data, "lines": headlines, "is_err": True}, **options)
+    home = teardown.enter_context(tempfile.TemporaryDirectory(prefix="distauction-"))
+    Path(home, "ray_bootstrap_config.yaml").write_text("{}\n")
+    homes = {"HOME": home, "USERPROFILE": home, "PYTHONUSERBASE": site.getuserbase()}
+    environment = {**LOCAL_ENVIRONMENT, "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    # The program's other threads should go on seeing their own home.
+    if not internals.set_for_children(starting, homes):
+        environment |= homes
+    internals.skip_idle_services(starting)
+    internals.stay_on_loopback(teardown)
+    starting.enter_context(_environment(environment))
+    internals.forget_token()
+    teardown.callback(internals.forget_token)
 
 
 @contextmanager
-def _environment(values: Mapping[str, Any]) -> Iterator[None]:
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    """Afterwards undo these, and Ray's own changes; but not those of other threads."""
     before = dict(os.environ)
     os.environ.update(values)
     try:
         yield
     finally:
-        for name in os.environ.keys() - before.keys():
-            del os.environ[name]
-        os.environ.update(before)
+        for name in {*values, *(name for name in os.environ if name.startswith("RAY_"))}:
+            if name in before:
+                os.environ[name] = before[name]
+            else:
+                os.environ.pop(name, None)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike, atomic_write
-from distauction.core.packing import pack, unpack
+from distauction.core.packing import any_length, pack, unpack
 
 T = TypeVar("T")
 
@@ -25,7 +25,7 @@ def write_stored(path: PathLike, kind: str, version: int, fields: Mapping[str, A
         "kind": kind,
         "version": version,
         "checksum": hashlib.sha256(body).hexdigest(),
-        "body": body,
+        "body": any_length(body),
     }
     with atomic_write(path) as stream:
         stream.write(pack(envelope))

@@ -69,13 +69,14 @@ def test_a_version_mismatch_is_named(nodes, tmp_path):
     assert f"has distauction {da.__version__}, but this process has 99.0" in message
 
 
-def test_the_package_reaches_workers_that_lack_it(nodes, tmp_path):
+def test_the_package_reaches_workers_that_lack_it_even_from_a_zip(nodes, tmp_path):
     copy = altered_copy(tmp_path, "__all__ =", "# Changed.\n__all__ =")
     (tmp_path / "distauction/whereabouts.py").write_text(
         "from distauction.distributed.protocol.role import Role\n"
         "class Where(Role):\n"
         "    def handle(self, request): return {'file': __file__}\n"
     )
+    copy = shutil.make_archive(tmp_path / "package", "zip", copy, "distauction")
     program = """
 from distauction.core.run import Run
 from distauction.distributed.protocol.crew import Crew
@@ -90,12 +91,25 @@ with da.Cluster(address=address) as cluster, Crew(cluster, Where, {}, Run()) as 
 
 
 def test_workers_beyond_the_free_cpus_time_out(nodes):
+    message = nodes("da.Cluster(3, address=address, wait=2)").stderr.splitlines()[-1]
+    assert "in 2 s; each needs a free CPU, and the cluster has 2" in message
+    assert "--wait" in message
+
+
+def test_clusters_on_the_programs_own_ray(nodes):
     program = """
-from distauction.distributed import cluster
-cluster.START_TIMEOUT = 5
-da.Cluster(3, address=address, patience=5)
+import ray
+ray.init(address=address)
+for _ in range(2):
+    with da.Cluster() as cluster:
+        print(cluster.workers)
+with da.Cluster(1, address=address.replace("127.0.0.1", "localhost")), da.Cluster() as rest:
+    print(rest.workers)
+da.Cluster(address="127.0.0.1:1")
 """
-    assert "each needs a free CPU, and the cluster has 2" in nodes(program).stderr.splitlines()[-1]
+    driver = nodes(program)
+    assert driver.stdout.split() == ["2", "2", "1"], driver.stderr
+    assert "cannot join 127.0.0.1:1: this process is attached to" in driver.stderr
 
 
 def test_an_address_where_nothing_listens_fails_at_once(nodes):
@@ -112,7 +126,7 @@ import os, signal, time
 from distauction.experiments.workloads import Family
 
 workload, kills = Family("tree").workload(), []
-with da.Cluster(2, address=address, patience=4) as cluster:
+with da.Cluster(2, address=address, force_workers=True, patience=4) as cluster:
     places = [cluster._pool.locate(seat) for seat in range(2)]
     (worker,) = [place["pid"] for place in places if place["node"] == node]
 

@@ -13,9 +13,12 @@ from unittest.mock import Mock
 import psutil
 import pytest
 import ray
-from ray._private import ray_constants
+from ray._private import ray_constants, services
 
-from distauction.distributed.ray import runtime
+import distauction as da
+from distauction.core import cores
+from distauction.distributed import cluster as cluster_module
+from distauction.distributed.ray import network, pool, runtime, vacancies
 
 ENDLESS_JOB = """
 import distauction as da
@@ -32,48 +35,120 @@ except KeyboardInterrupt:
 """
 
 
-def test_the_settings_handed_to_ray_allow_no_look_up(monkeypatch):
-    """Ray itself is not started here, so no look-up can fire whatever the outcome."""
-    handed = {}
+@pytest.fixture
+def fake_ray(monkeypatch):
+    """Ray itself is not started, so no look-up can fire whatever the outcome."""
+    fake = Mock()
+    fake.is_initialized.return_value = False
 
-    def record(**options):
-        handed.update(
-            options, environment=dict(os.environ), outward=ray_constants.ENABLE_RAY_CLUSTER
-        )
-        handed["marker"] = Path("~/ray_bootstrap_config.yaml").expanduser().read_text()
+    def init(**options):
+        fake.handed = {**options, "outward": ray_constants.ENABLE_RAY_CLUSTER}
+        fake.environment, fake.inherited = dict(os.environ), {}
+        if hasattr(services, "start_ray_process"):
+            fake.inherited = services.start_ray_process([], "any", fate_share=True)
+        home = {**os.environ, **fake.inherited}["HOME"]
+        fake.marker = Path(home, "ray_bootstrap_config.yaml").read_text()
+        fake.is_initialized.return_value = True
+        os.environ["SET_BY_ANOTHER_THREAD"] = "1"
 
+    fake.init.side_effect = init
+    monkeypatch.setenv("SET_BY_ANOTHER_THREAD", "0")
+    monkeypatch.setattr(services, "start_ray_process", lambda *_, env_updates, **__: env_updates)
+    monkeypatch.setattr(ray._raylet, "AuthenticationTokenLoader", Mock())
+    for module in runtime, pool, network, vacancies:
+        monkeypatch.setattr(module, "ray", fake)
+    monkeypatch.setattr(cluster_module, "runtime", runtime._Runtime())
+    monkeypatch.setattr(pool, "_RemoteActor", fake.Actor)
+    monkeypatch.setattr(pool, "NodeAffinitySchedulingStrategy", Mock())
+    monkeypatch.setattr(pool.Pool, "await_start", Mock())
+    return fake
+
+
+@pytest.mark.parametrize("can_wrap", [True, False])
+def test_the_settings_handed_to_ray_allow_no_look_up(fake_ray, monkeypatch, can_wrap):
     for name in runtime.LOCAL_ENVIRONMENT:
         monkeypatch.setenv(name, "1")
     monkeypatch.setattr(ray_constants, "ENABLE_RAY_CLUSTER", True)
-    monkeypatch.setattr(runtime, "ray", Mock(init=record, is_initialized=lambda: False))
-    monkeypatch.setattr(runtime, "AuthenticationTokenLoader", Mock())
+    if not can_wrap:
+        monkeypatch.delattr(services, "start_ray_process")
     before = dict(os.environ)
-    with runtime._Runtime().use(None, 2):
-        assert dict(os.environ) == before
+    with da.Cluster(2):
+        assert dict(os.environ) == {**before, "SET_BY_ANOTHER_THREAD": "1"}
     assert ray_constants.ENABLE_RAY_CLUSTER
-    runtime.ray.shutdown.assert_called_once()
-    environment = handed["environment"]
+    fake_ray.shutdown.assert_called_once()
+    handed, environment = fake_ray.handed, fake_ray.environment
     assert (handed["address"], handed["_node_ip_address"]) == ("local", "127.0.0.1")
     assert (handed["num_gpus"], handed["resources"]) == (0, {"TPU": 0})
     assert handed["include_dashboard"] is handed["outward"] is False
-    assert handed["marker"].strip() == "{}"
-    assert environment["HOME"] != before["HOME"]
+    assert fake_ray.marker.strip() == "{}"
+    assert (environment["HOME"] == before["HOME"]) == can_wrap
     assert environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] == "0"
     assert environment["RAY_USAGE_STATS_ENABLED"] == "0"
     assert environment["RAY_AUTH_MODE"] == "token"
 
 
-def test_a_ray_that_the_caller_started_is_left_running(monkeypatch):
-    monkeypatch.setattr(runtime, "ray", Mock(is_initialized=lambda: True))
+@pytest.mark.parametrize(
+    ("owner", "name"),
+    [(ray_constants, "ENABLE_RAY_CLUSTER"), (ray._raylet, "AuthenticationTokenLoader")],
+)
+def test_a_ray_that_lacks_a_safeguard_is_not_started(fake_ray, monkeypatch, owner, name):
+    monkeypatch.delattr(owner, name)
+    with pytest.raises(da.ClusterError, match=f"has no {name}"):
+        da.Cluster(2)
+    assert not fake_ray.init.called
+
+
+def test_a_ray_that_lacks_a_convenience_is_started(fake_ray, monkeypatch):
+    monkeypatch.delattr(ray._private.worker, "print_to_stdstream")
+    monkeypatch.delattr(ray._private.node.Node, "start_monitor")
+    da.Cluster(2).close()
+    assert fake_ray.init.called
+
+
+def test_a_ray_that_the_caller_started_is_left_running(fake_ray):
+    fake_ray.is_initialized.return_value = True
     with runtime._Runtime().use(None, 2):
         pass
-    assert not runtime.ray.init.called
-    assert not runtime.ray.shutdown.called
+    assert not fake_ray.init.called
+    assert not fake_ray.shutdown.called
+
+
+@pytest.mark.parametrize("is_started_again", [False, True])
+def test_after_the_program_shuts_ray_down_nothing_touches_it(fake_ray, is_started_again):
+    cluster = da.Cluster(2)
+    under_way = cluster._network()
+    fake_ray.is_initialized.return_value = is_started_again
+    fake_ray.get_runtime_context.return_value = Mock()
+    fake_ray.reset_mock()
+    for use in cluster._network, lambda: under_way.receive(0), lambda: under_way.send(0, b""):
+        with pytest.raises(da.ClusterError, match="Ray was shut down"):
+            use()
+    under_way.close()
+    cluster.close()
+    called = {name.partition("(")[0] for name, *_ in fake_ray.mock_calls}
+    assert called == {"is_initialized", *["get_runtime_context"] * is_started_again}
+
+
+def test_a_new_cluster_outlives_one_whose_ray_was_shut_down(fake_ray):
+    stale = da.Cluster(2)
+    fake_ray.is_initialized.return_value = False
+    with da.Cluster(2):
+        stale.close()
+        assert (fake_ray.init.call_count, fake_ray.shutdown.call_count) == (2, 0)
+    fake_ray.shutdown.assert_called_once()
+
+
+def test_a_quota_limits_the_default_workers(fake_ray, monkeypatch):
+    monkeypatch.setattr(cores, "quota", lambda: 1)
+    with da.Cluster() as cluster:
+        assert cluster.workers == 1
 
 
 def test_every_socket_is_on_loopback(cluster):
     processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
     assert cluster._pool.locate(0)["pid"] in [process.pid for process in processes]
+    (raylet,) = [process for process in processes if process.name() == "raylet"]
+    assert Path(raylet.environ()["HOME"], "ray_bootstrap_config.yaml").exists()
     ends = []
     for process in processes:
         with suppress(psutil.NoSuchProcess):
