@@ -43,7 +43,9 @@ class Weighing:
         if steps is not None:
             self.values: Floats = frozen(steps.values.astype(np.float64, copy=False))
             self.grid, self.has_negative = steps.grid, steps.least < 0
-            self.is_usable = not self.has_negative or details_of(graph).zones is None
+            is_rounded = steps.grid is None and graph.weight.dtype.kind == "i"
+            has_zones = details_of(graph).zones is not None
+            self.is_usable = not (is_rounded or (self.has_negative and has_zones))
         if (stored := hierarchy.stored) and not hierarchy.known:
             is_own = stored[0] is graph.weight
             if old := steps if is_own else to_steps(stored[0]):
