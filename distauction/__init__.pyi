@@ -13,8 +13,10 @@ from distauction.api.maps.snap import snap as snap
 from distauction.api.nonlinear.convex_flow import convex_flow as convex_flow
 from distauction.api.nonlinear.gain_flow import gain_flow as gain_flow
 from distauction.api.paths.matrix import distance_matrix as distance_matrix
+from distauction.api.paths.nearest import nearest as nearest
 from distauction.api.paths.planner import Planner as Planner
 from distauction.api.paths.prepare import prepare as prepare
+from distauction.api.paths.routes import routes as routes
 from distauction.api.paths.split import split_graph as split_graph
 from distauction.api.paths.storing import write_graph as write_graph
 from distauction.api.paths.trace import trace as trace

@@ -4,35 +4,41 @@ Engines that few calls need are imported when chosen, so that the others start s
 """
 
 from collections.abc import Callable, Iterable
-from contextlib import nullcontext
-from functools import lru_cache, partial
+from functools import partial
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from distauction.api.options import check_cluster, check_method, check_prices
-from distauction.api.paths import regions
-from distauction.api.paths.results import Path, PathsFrom, PathTree, no_path
-from distauction.api.paths.split_results import SplitPathsFrom, SplitTree
+from distauction.api.paths.extras import NO_EXTRAS, AlongLike, Extras, check_extras
+from distauction.api.paths.results import Path, PathTree, Tree, as_roots, no_path
 from distauction.core.errors import InputError, TimeLimit
-from distauction.core.graph import Graph, labels_of, reversed_graph
+from distauction.core.graph import Graph, cached, labels_of, reversed_graph, with_preparation
 from distauction.core.labels import Labels
 from distauction.core.run import Progress, Run, positive_number, running, thread_count
-from distauction.core.stats import Stats
-from distauction.core.types import Floats, Indices, Node, frozen
+from distauction.core.stats import SCANS, Stats
+from distauction.core.types import Floats, Indices, Node
 from distauction.formats.stored.split_graph import SplitGraph, split_of
+from distauction.paths.auction.small import small_trees
 from distauction.paths.auction.tree import solve_by_auction, solve_by_cheapest, solve_two_sided
 from distauction.paths.hierarchy.answers import SweptPath, SweptTree, find_pair
-from distauction.paths.hierarchy.metric import Metric
-from distauction.paths.hierarchy.prepared import Weighing, weighing_of
+from distauction.paths.hierarchy.prepared import Weighing, hierarchy_of, metric_of, weighing_of
 from distauction.paths.network import AnyTree
-from distauction.paths.paper.literal import solve_literally
-from distauction.paths.paper.scaling import solve_by_scaling
 from distauction.paths.precision import GridSolver, solve_exactly
-from distauction.paths.reverse import cycles_turned_back
+from distauction.paths.reach.growers import (
+    Grower,
+    Wanted,
+    all_positions,
+    grow_area,
+    grow_exactly,
+    grow_swept,
+    within,
+)
+from distauction.paths.reach.sinks import TreeSolver
 from distauction.paths.solution import TreeSolution
+from distauction.problems.paths.hierarchy import Hierarchy
 from distauction.problems.search.implicit import ImplicitGraph
 from distauction.tables.convert import as_graph
 
@@ -47,9 +53,12 @@ _GRID_SOLVERS: dict[str, GridSolver] = {
     "two-sided": solve_two_sided,
 }
 
-Tree = TypeVar("Tree", PathTree, PathsFrom)
-#: Takes a graph, a destination, origins and any starting prices.
-TreeSolver: TypeAlias = Callable[[Graph, int, Indices, Floats | None, Run], TreeSolution]
+#: Preparing in haste costs about this many whole trees, and is pointless on a small graph.
+PREPARING_TREES, PREPARING_NODES = 24, 1000
+#: The most scans for one compiled call, during which Ctrl-C goes unseen.
+SMALL_SCANS = 2**19
+
+Kind = TypeVar("Kind", bound=Tree)
 
 
 class Options(NamedTuple):
@@ -101,67 +110,119 @@ def answer_path(graph: Any, origin: Node, destination: Node, options: Options) -
 
 
 def answer_tree(
-    kind: type[Tree], graph: Any, root: Node, leaves: Iterable[Node] | None, options: Options
-) -> Tree:
-    thread_count(options.threads)
+    kind: type[Kind],
+    graph: Any,
+    root: Any,
+    leaves: Iterable[Node] | None,
+    options: Options,
+    limit: float | None = None,
+    along: AlongLike = None,
+) -> Kind:
+    if options.threads is not None:
+        thread_count(options.threads)
     if kind is PathTree and isinstance(graph, ImplicitGraph):
         from distauction.api.search.implicit import implicit_tree
 
+        if limit is not None or along is not None:
+            raise InputError("limit and along need a graph whose arcs are listed")
         given = {name: value for name, value in options._asdict().items() if name != "threads"}
-        return cast(Tree, implicit_tree(graph, root, leaves, **given))
+        return cast(Kind, implicit_tree(graph, root, leaves, **given))
+    graph = graph if isinstance(graph, SplitGraph) else as_graph(graph)
+    labels, extras = labels_of(graph), check_extras(graph, limit, along)
+    start = kind._find_root(labels, root)
+    some = None if leaves is None else labels.positions(leaves, kind._roles[1])
+    wanted = Wanted(as_roots(start), some, kind._outward, extras.limit)
     if isinstance(graph, SplitGraph):
-        return _answer_on_split(kind, graph, root, leaves, options)
-    graph, outward = as_graph(graph), kind is PathsFrom
-    start = labels_of(graph).position(root, kind._roles[0])
-    ends = positions_or_all(labels_of(graph), leaves, kind._roles[1])
-    solver = tree_solver(options.method, options.epsilon, options.cluster)
-    prices = check_prices(options.prices, graph.n_nodes)
-    if outward and prices is not None:
-        prices = -prices
+        return _answer_on_split(kind, graph, start, wanted, options, extras)
     with running(options.time_limit, options.progress) as run:
-        solution: AnyTree | None = None
-        if (weighing := weighing_of(graph)) and options.method == "auction":
-            if prices is None:
-                prices = _hierarchy_prices(weighing, start, outward, options.threads, run)
-        elif weighing and options.method in _PREPARED_METHODS:
-            if metric := weighing.weighed(options.threads, run):
-                some = None if leaves is None else ends
-                distances = _swept(metric, start, some, outward, options.cluster, run)
-                solution = SweptTree(graph, start, ends, outward, distances)
-        if solution is None and (cluster := options.cluster) and _suits_regions(graph, options):
-            some = None if leaves is None else ends
-            solution = regions.tree_on_workers(graph, start, some, outward, cluster, run)
-        if solution is None:
-            with cycles_turned_back(graph) if outward else nullcontext():
-                solution = solver(
-                    reversed_graph(graph) if outward else graph, start, ends, prices, run
-                )
+        tree, ends = _tree_of(graph, wanted, options, run), wanted.ends(graph)
         run.report(len(ends), len(ends))
-    return finished_tree(kind, graph, start, ends, solution, run)
+    return finished_tree(kind, graph, start, ends, tree, run, extras)
 
 
 def _answer_on_split(
-    kind: type[Tree], graph: SplitGraph, root: Node, leaves: Iterable[Node] | None, options: Options
-) -> Tree:
-    regions.check_split_options(options.method, options.prices, options.cluster)
-    labels, outward = split_of(graph).labels, kind is PathsFrom
-    start = labels.position(root, kind._roles[0])
-    ends = None if leaves is None else labels.positions(leaves, kind._roles[1])
+    kind: type[Kind], graph: SplitGraph, root: Any, wanted: Wanted, options: Options, extras: Extras
+) -> Kind:
+    from distauction.api.paths.regions import check_split_options, tree_on_split
+    from distauction.api.paths.split_results import SPLIT_KINDS
+
+    check_split_options(options.method, options.prices, options.cluster)
     with running(options.time_limit, options.progress) as run:
-        tree = regions.tree_on_split(
-            split_of(graph), np.array([start]), ends, outward, options.cluster, run
-        )
-        run.report(*[graph.n_nodes if ends is None else len(ends)] * 2)
-    return cast(
-        Tree, (SplitPathsFrom if outward else SplitTree)(graph, start, ends, tree, run.finish())
-    )
+        tree = tree_on_split(split_of(graph), wanted, options.cluster, run)
+        run.report(*[graph.n_nodes if wanted.leaves is None else len(wanted.leaves)] * 2)
+    return cast(Kind, SPLIT_KINDS[kind](graph, root, wanted.leaves, tree, run.finish(), extras))
+
+
+def _tree_of(graph: Graph, wanted: Wanted, options: Options, run: Run) -> AnyTree:
+    (roots, leaves, outward, limit), cluster = wanted, options.cluster
+    solver = tree_solver(options.method, options.epsilon, cluster)
+    prices = check_prices(options.prices, graph.n_nodes)
+    if outward and prices is not None:
+        prices = -prices
+    if (weighing := weighing_of(graph)) and options.method == "auction":
+        if prices is None:
+            prices = _hierarchy_prices(weighing, roots.item(), outward, options.threads, run)
+    elif weighing and options.method in _PREPARED_METHODS:
+        can_sweep = len(roots) == 1 or (cluster is None and not weighing.has_negative)
+        if can_sweep and (metric := weighing.weighed(options.threads, run)):
+            if cluster is None:
+                return grow_swept(graph, wanted, run)
+            from distauction.distributed.paths.matrices.coordinator import sweep_on_cluster
+
+            distances = sweep_on_cluster(metric, roots.item(), leaves, outward, run, cluster)
+            swept = SweptTree(graph, roots, wanted.ends(graph), outward, distances)
+            return within(graph, swept, limit)
+    if cluster is not None and _suits_regions(graph, options):
+        from distauction.api.paths.regions import tree_on_workers
+
+        return tree_on_workers(graph, wanted, cluster, run)
+    is_free = cluster is None and options.method in (None, "auto") and prices is None
+    if is_free and (limit < np.inf or len(roots) > 1):
+        return grow_area(graph, wanted, run)
+    return grow_exactly(graph, wanted, run, solver, prices)
+
+
+def grower_for(graph: Graph, threads: int, run: Run, may_refresh: bool = True) -> Grower:
+    """Return what grows the many trees of a matrix or of routes, here or on a worker."""
+    if not may_refresh:
+        return partial(grow_exactly, solver=tree_solver("auction", None, None))
+    return grow_swept if metric_of(graph, threads, run) else grow_area
+
+
+def prepared_if_it_pays(graph: Graph, trees: int, probe: Callable[[], object], run: Run) -> Graph:
+    """Return the graph with a hierarchy, which it keeps, if one `probe` shows that to pay."""
+    if graph.prepared:
+        return graph
+    built: list[Hierarchy | None] = cached(graph, "hierarchy", list, topology=True)
+    if not built and trees >= PREPARING_TREES and graph.n_nodes >= PREPARING_NODES:
+        before = run.counts[SCANS]
+        probe()
+        if (run.counts[SCANS] - before) * trees * 2 >= PREPARING_TREES * graph.n_nodes:
+            built.append(hierarchy_of(graph, False, run))
+    if not built or built[0] is None:
+        return graph
+    return cached(graph, "prepared", lambda: with_preparation(graph, built[0]))
+
+
+def small_matrix(graph: Graph, origins: Indices, destinations: Indices, run: Run) -> Floats | None:
+    """Return all the distances from one compiled call, if the graph is small enough for that."""
+    by_origin = len(origins) <= len(destinations)
+    roots, leaves = (origins, destinations) if by_origin else (destinations, origins)
+    if graph.prepared or len(roots) * graph.n_nodes > SMALL_SCANS:
+        return None
+    trees = small_trees(reversed_graph(graph) if by_origin else graph, roots, run)
+    if trees is None:
+        return None
+    return trees[0].take(leaves, 1) if by_origin else trees[0].T.take(leaves, 0)
 
 
 def _suits_regions(graph: Graph, options: Options) -> bool:
     """Else a cluster uses the protocol of rising prices, in which each worker holds the graph."""
+    from distauction.api.paths.regions import can_split
+
     shares = options.cluster is not None and options.cluster._settings.share_prices
     is_free = options.method in (None, "auto") and options.prices is None
-    return shares and is_free and regions.can_split(graph)
+    return shares and is_free and can_split(graph)
 
 
 def _hierarchy_prices(
@@ -172,35 +233,19 @@ def _hierarchy_prices(
     return metric.distances(np.array([root]), None, outward, run, metric.scale) if metric else None
 
 
-def _swept(
-    metric: Metric,
-    root: int,
-    leaves: Indices | None,
-    outward: bool,
-    cluster: "Cluster | None",
-    run: Run,
-) -> Floats:
-    if cluster is None:
-        return metric.distances(np.array([root]), leaves, outward, run, metric.scale)
-    from distauction.distributed.paths.matrices.coordinator import sweep_on_cluster
-
-    return sweep_on_cluster(metric, root, leaves, outward, run, cluster)
-
-
 def positions_or_all(labels: Labels, nodes: Iterable[Node] | None, role: str) -> Indices:
-    if nodes is None:
-        return _all_positions(len(labels))
-    return labels.positions(nodes, role)
-
-
-@lru_cache(maxsize=1)
-def _all_positions(count: int) -> Indices:
-    return frozen(np.arange(count, dtype=np.int32))
+    return all_positions(len(labels)) if nodes is None else labels.positions(nodes, role)
 
 
 def finished_tree(
-    kind: type[Tree], graph: Graph, root: int, leaves: Indices, solution: AnyTree, run: Run
-) -> Tree:
+    kind: type[Kind],
+    graph: Graph,
+    root: Any,
+    leaves: Indices,
+    solution: AnyTree,
+    run: Run,
+    extras: Extras = NO_EXTRAS,
+) -> Kind:
     """Wrap a solution; or raise `TimeLimit` with the part of it that was finished."""
     if run.expired() and not (finished := ~np.isnan(solution.distances)).all():
         solution = TreeSolution(
@@ -208,9 +253,9 @@ def finished_tree(
         )
         raise TimeLimit(
             f"{finished.sum()} of {len(leaves)} paths were finished in {run.time_limit} s",
-            kind(graph, root, leaves[finished], solution, run.finish()),
+            kind(graph, root, leaves[finished], solution, run.finish(), extras),
         )
-    return kind(graph, root, leaves, solution, run.finish())
+    return kind(graph, root, leaves, solution, run.finish(), extras)
 
 
 def tree_solver(method: str | None, epsilon: float | None, cluster: "Cluster | None") -> TreeSolver:
@@ -224,8 +269,12 @@ def tree_solver(method: str | None, epsilon: float | None, cluster: "Cluster | N
     if method == "awpc" and epsilon is None:
         raise InputError("method 'awpc' needs an epsilon")
     if method in ("apc", "awpc"):
+        from distauction.paths.paper.literal import solve_literally
+
         return partial(solve_literally, epsilon=epsilon or 1, weighted=method == "awpc")
     if method == "scaling":
+        from distauction.paths.paper.scaling import solve_by_scaling
+
         return partial(solve_by_scaling, epsilon=epsilon)
     if method == "assignment":
         from distauction.bipartite.assignment.paths import solve_by_assignment

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from distauction.api.paths.results import Path, PathsFrom, PathTree, no_path
-from distauction.core.errors import InputError, VerificationError
+from distauction.api.paths.extras import NO_EXTRAS, Extras
+from distauction.api.paths.nearest_result import Nearest
+from distauction.api.paths.results import Path, PathsFrom, PathTree, Tree, names_at
+from distauction.certify.paths.questions import check_sums
+from distauction.core.errors import VerificationError
 from distauction.core.graph import labels_of
-from distauction.core.labels import Labels
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats, Indices, Integers, Node
 from distauction.distributed.paths.regions.tree import RegionTree
@@ -18,20 +20,12 @@ from distauction.distributed.paths.regions.tree import RegionTree
 _ROWS = 500_000
 
 
-def names_at(labels: Labels, positions: Array) -> Array:
-    """Return some names without loading them all."""
-    if labels.span is not None:
-        return positions.astype(np.int64) + labels.span.start
-    kind = np.int64 if labels.are_integers else object
-    return np.fromiter(labels.names(positions), kind, len(positions))
-
-
 class _Pieces:
     """One path, joined from the regions' pieces when it is first needed."""
 
     gap = 0.0
 
-    def __init__(self, tree: "SplitTree", leaf: int) -> None:
+    def __init__(self, tree: "_OnRegions", leaf: int) -> None:
         self.tree, self.leaf, self.outward = tree, leaf, tree._outward
 
     @cached_property
@@ -68,18 +62,25 @@ class SplitPath(Path):
         return {"arc": arcs, "from": names[:-1], "to": names[1:], "weight": weight}
 
 
-class SplitTree(PathTree):
+class _OnRegions(Tree):
     _solution: RegionTree
 
     def __init__(
-        self, graph: Any, root: int, leaves: Indices | None, solution: RegionTree, stats: Stats
+        self,
+        graph: Any,
+        root: Any,
+        leaves: Indices | None,
+        solution: RegionTree,
+        stats: Stats,
+        extras: Extras = NO_EXTRAS,
     ) -> None:
         self._graph, self._labels, self._solution = graph, labels_of(graph), solution
         self._root, self._some, self.gap, self.stats = root, leaves, 0.0, stats
+        self._extras = extras
 
     @cached_property
-    def distances(self) -> Floats:  # type: ignore[override]
-        return self._solution.distances
+    def along(self) -> Floats | None:
+        return self._sums()
 
     @cached_property
     def _leaves(self) -> Indices:  # type: ignore[override]
@@ -89,17 +90,16 @@ class SplitTree(PathTree):
         return names_at(self._labels, self._leaves)
 
     def _path(self, leaf: Node) -> Path:
+        if self._some is not None or isinstance(self, Nearest):
+            return super()._path(leaf)
         node = self._labels.position(leaf, self._roles[1])
-        if self._some is None:
-            length = self._solution.distances_at(np.array([node])).item()
-        elif len(places := np.flatnonzero(self._some == node)):
-            length = self.distances.item(places[0])
-        else:
-            raise InputError(f"{leaf!r} is not one of this tree's {self._roles[1]}s")
+        if (length := self._solution.distances_at(np.array([node])).item()) == np.inf:
+            raise self._no_path(node)
         ends = (self._root, node) if self._outward else (node, self._root)
-        if length == np.inf:
-            raise no_path(self._labels, *ends)
-        return SplitPath(self._graph, ends, length, self.stats, _Pieces(self, node))
+        return self._new_path(ends, length, node)
+
+    def _new_path(self, ends: tuple[int, int], length: float, leaf: int) -> Path:
+        return SplitPath(self._graph, ends, length, self.stats, _Pieces(self, leaf))
 
     @cached_property
     def prices(self) -> Floats:
@@ -113,12 +113,24 @@ class SplitTree(PathTree):
             proven = self._solution.fetch_prices()
             if not np.array_equal(self.prices, -proven if self._outward else proven):
                 raise VerificationError("the prices are not those that the regions checked")
+        if "along" in vars(self) and (sums := self._sums()) is not None:
+            check_sums(np.asarray(self.along), sums, sums, "a sum along a path")
+
+    def _sums(self) -> Floats | None:
+        along = self._extras.along
+        return None if along is None else self._solution.sums(self._some, along)
+
+    def _reached_roots(self) -> Indices:
+        return self._solution.roots_of(self._some)
+
+    def _proven_roots(self) -> Array:
+        return self._reached_roots()
 
     def _summary(self) -> dict[str, Any]:
         if self._some is not None:
             return super()._summary()
         return {
-            self._roles[0]: self._labels.name(self._root),
+            **self._root_summary(),
             f"{self._roles[1]}s": self._graph.n_nodes,
             "unreachable": self._graph.n_nodes - self._solution.reached,
         }
@@ -130,25 +142,42 @@ class SplitTree(PathTree):
         return names_at(self._labels, nodes).tolist(), self._solution.distances_at(nodes).tolist()
 
     def _columns(self) -> dict[str, Array]:
-        return self._table(self._leaves, self.distances, self._solution.onward_from(self._leaves))
+        return self._table(self._leaves, self._numbers(), self._solution.onward_from(self._leaves))
 
     def _blocks(self) -> Iterator[dict[str, Array]]:
-        if self._some is not None:
+        if self._some is not None or self._extras.along is not None or isinstance(self, Nearest):
             yield self._columns()
             return
         for nodes, distances, onward in self._solution.by_part():
             for start in range(0, len(nodes), _ROWS):
                 rows = slice(start, start + _ROWS)
-                yield self._table(nodes[rows], distances[rows], onward[rows])
+                yield self._table(nodes[rows], {"distance": distances[rows]}, onward[rows])
 
-    def _table(self, nodes: Indices, distances: Floats, onward: Indices) -> dict[str, Array]:
+    def _table(
+        self, nodes: Indices, numbers: dict[str, Array], onward: Indices
+    ) -> dict[str, Array]:
         neighbours = names_at(self._labels, np.where(onward < 0, nodes, onward))
         return {
             self._roles[1]: names_at(self._labels, nodes),
-            "distance": distances,
+            **numbers,
             self._roles[2]: np.ma.masked_array(neighbours, onward < 0),
         }
 
 
-class SplitPathsFrom(PathsFrom, SplitTree):
+class SplitTree(PathTree, _OnRegions):
     """The roles come from the first base, and all that concerns the regions from the second."""
+
+
+class SplitPathsFrom(PathsFrom, _OnRegions):
+    """As `SplitTree`."""
+
+
+class SplitNearest(Nearest, _OnRegions):
+    """As `SplitTree`."""
+
+
+SPLIT_KINDS: dict[type[Tree], type[_OnRegions]] = {
+    PathTree: SplitTree,
+    PathsFrom: SplitPathsFrom,
+    Nearest: SplitNearest,
+}

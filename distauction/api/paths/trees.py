@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from distauction.api.paths.engines import Options, answer_path, answer_tree
+from distauction.api.paths.extras import AlongLike
 from distauction.api.paths.results import Path, PathsFrom, PathTree
 from distauction.core.run import Progress
 from distauction.core.types import Node
@@ -19,6 +20,8 @@ def path_tree(
     destination: Node,
     origins: Iterable[Node] | None = None,
     *,
+    limit: float | None = None,
+    along: AlongLike = None,
     method: str | None = None,
     prices: ArrayLike | None = None,
     epsilon: float | None = None,
@@ -36,6 +39,12 @@ def path_tree(
         `ImplicitGraph`. Lengths may be zero or negative.
     origins
         By default, every node.
+    limit
+        Distances above it are `inf`, and one equal to it is kept. Under `"auto"` the search goes
+        no farther, unless a length is negative.
+    along
+        A number for each arc, or the name of a column that the graph was read with. The result's
+        `along` has its sum over each path: kilometres along the quickest way.
     method
         `"auto"` (the default), `"auction"`, `"two-sided"`, `"scaling"`, `"assignment"`, or the
         paper's `"apc"` and `"awpc"`, which are not exact.
@@ -66,7 +75,7 @@ def path_tree(
     ([0.3, 0.2, 0.0, inf], [0, 1, 2], True)
     """
     options = Options(method, prices, epsilon, cluster, threads, time_limit, progress)
-    return answer_tree(PathTree, graph, destination, origins, options)
+    return answer_tree(PathTree, graph, destination, origins, options, limit, along)
 
 
 def paths_from(
@@ -74,6 +83,8 @@ def paths_from(
     origin: Node,
     destinations: Iterable[Node] | None = None,
     *,
+    limit: float | None = None,
+    along: AlongLike = None,
     method: str | None = None,
     prices: ArrayLike | None = None,
     epsilon: float | None = None,
@@ -98,7 +109,7 @@ def paths_from(
     ([0.0, 1.0, 3.0, inf], [0, 1, 2], True)
     """
     options = Options(method, prices, epsilon, cluster, threads, time_limit, progress)
-    return answer_tree(PathsFrom, graph, origin, destinations, options)
+    return answer_tree(PathsFrom, graph, origin, destinations, options, limit, along)
 
 
 def shortest_path(

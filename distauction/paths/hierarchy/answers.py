@@ -11,13 +11,12 @@ from distauction.core.kernel import kernel
 from distauction.core.run import Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Array, Floats, Indices, Mask, frozen, unsigned
-from distauction.paths.auction.tree import solve_by_cheapest
 from distauction.paths.hierarchy.guided import bid_for_path
 from distauction.paths.hierarchy.metric import Metric
 from distauction.paths.hierarchy.prepared import Weighing, metric_of
 from distauction.paths.hierarchy.shape import count_scans, entries
-from distauction.paths.network import NO_ARC, arcs_to_root, bare_tree
-from distauction.paths.precision import solve_exactly
+from distauction.paths.network import NO_ARC, ROOT, arcs_to_root
+from distauction.paths.reach.sinks import solve_for_roots
 from distauction.paths.solution import TOLERANCE, TreeSolution, totals_along_tree
 
 #: Float sums of the same lengths, added in another order, differ by less than this share.
@@ -27,14 +26,17 @@ SET_UP_SCANS = 0.02
 
 
 class SweptTree:
-    """Stands in for the `TreeSolution` of the graph, or of its reverse if `outward`."""
+    """Stands in for the `TreeSolution` of the graph, or of its reverse if `outward`.
+
+    It may have several distinct roots if no length is negative.
+    """
 
     gap = 0.0
 
     def __init__(
-        self, graph: Graph, root: int, leaves: Indices, outward: bool, distances: Floats
+        self, graph: Graph, roots: Indices, leaves: Indices, outward: bool, distances: Floats
     ) -> None:
-        self._graph, self._root, self._leaves, self._outward = graph, root, leaves, outward
+        self._graph, self._roots, self._leaves, self._outward = graph, roots, leaves, outward
         self.distances = distances
 
     @cached_property
@@ -46,17 +48,25 @@ class SweptTree:
 
     @cached_property
     def next_arc(self) -> Indices:
-        """Grow the tree from the root along level arcs, which cannot close a cycle."""
+        """Grow the tree from the roots along level arcs, which cannot close a cycle."""
         metric, graph = self._metric, self._inward
         if metric is None:
             return self._solved_plainly.next_arc
         zones, price = details_of(graph).zones, self._steps
-        next_arc, queue = bare_tree(graph.n_nodes, self._root), np.empty(graph.n_nodes, np.int32)
-        queue[0], closed = self._root, np.zeros(0, np.bool_) if zones is None else zones.copy()
-        closed[self._root : self._root + 1] = False
+        roots, closed = self._roots, np.zeros(0, np.bool_) if zones is None else zones.copy()
+        next_arc, queue = np.full(graph.n_nodes, NO_ARC, np.int32), np.empty_like(price, np.int32)
+        next_arc[roots], queue[: len(roots)] = ROOT, roots
+        closed[roots[: len(closed)]] = False
         slack = 1 + _ROUNDING if metric.grid is None else 1.0
         grow_level_tree(
-            incoming(graph), metric.values, frozen(closed), price, slack, next_arc, queue, 1
+            incoming(graph),
+            metric.values,
+            frozen(closed),
+            price,
+            slack,
+            next_arc,
+            queue,
+            len(roots),
         )
         if metric.grid is None:
             totals = totals_along_tree(graph, next_arc, metric.values)
@@ -75,11 +85,11 @@ class SweptTree:
     @cached_property
     def _steps(self) -> Floats:
         assert self._metric is not None
-        return self._metric.distances(np.array([self._root]), None, self._outward, Run())
+        return self._metric.distances(self._roots, None, self._outward, Run())
 
     @cached_property
     def _solved_plainly(self) -> TreeSolution:
-        return solve_exactly(self._inward, self._root, self._leaves, None, Run(), solve_by_cheapest)
+        return solve_for_roots(self._inward, self._roots, self._leaves, None, Run())
 
 
 class SweptPath:
@@ -115,8 +125,8 @@ class SweptPath:
         return self._tree().prices
 
     def _tree(self) -> SweptTree:
-        origins = frozen(np.array(self._ends[:1], np.int32))
-        return SweptTree(self._graph, self._ends[1], origins, False, np.empty(0))
+        ends = frozen(np.array(self._ends, np.int32))
+        return SweptTree(self._graph, ends[1:], ends[:1], False, np.empty(0))
 
 
 def find_pair(

@@ -1,10 +1,10 @@
 """A matrix as one tree for each node of its smaller side, a root, over the other side's leaves."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -26,12 +26,9 @@ NEARBY = 0.1
 Block: TypeAlias = range
 
 
-class Rows(Protocol):
-    def distances(self, block: Block, run: Run) -> Floats | None:
-        """Return a row for each root of the block, or None if time runs out.
-
-        The result depends on nothing but the block, so a resumed run writes the same numbers.
-        """
+#: Returns the numbers of a block, or None if time runs out. They depend on nothing but the block,
+#: so a resumed run writes the same.
+Work: TypeAlias = Callable[[Block, Run], Floats | None]
 
 
 @dataclass(frozen=True)
@@ -124,9 +121,9 @@ class _Share(Run):
         return 0 if self._abandoned else self._whole.seconds_left
 
 
-def distances_by_threads(
-    forest: Rows, blocks: Iterable[Block], run: Run, threads: int
-) -> Iterator[tuple[Block, Floats]]:
+def blocks_by_threads(
+    work: Work, blocks: Iterable[Block], run: Run, threads: int
+) -> Generator[tuple[Block, Floats], None, None]:
     """Yield the blocks' rows in order until time runs out, working only a few blocks ahead."""
     abandoned: list[bool] = []
     started: deque[tuple[Block, Run, Future[Floats | None]]] = deque()
@@ -136,7 +133,7 @@ def distances_by_threads(
             while True:
                 while len(started) < 2 * threads and (block := next(remaining, None)):
                     share = _Share(run, abandoned)
-                    started.append((block, share, pool.submit(forest.distances, block, share)))
+                    started.append((block, share, pool.submit(work, block, share)))
                 if not started:
                     return
                 block, counted, future = started.popleft()

@@ -3,7 +3,7 @@ import pytest
 from scipy.sparse.csgraph import dijkstra
 
 import distauction as da
-from distauction.api.paths import matrix_job
+from distauction.api.paths import engines
 from distauction.core.graph import labels_of
 from distauction.distributed.simulation import Faults, SimulatedCluster
 from distauction.generators.catalogue import generate
@@ -25,8 +25,9 @@ def scipy_matrix(graph, origins, destinations):
 
 @pytest.mark.parametrize("kind", WEIGHTS)
 def test_entries_equal_bellman_fords_with_a_hierarchy_and_without(kind, monkeypatch):
-    monkeypatch.setattr(matrix_job, "PREPARING_NODES", 0)
-    monkeypatch.setattr(matrix_job, "PREPARING_TREES", 0)
+    monkeypatch.setattr(engines, "SMALL_SCANS", 0)
+    monkeypatch.setattr(engines, "PREPARING_NODES", 0)
+    monkeypatch.setattr(engines, "PREPARING_TREES", 0)
     for seed in range(8):
         graph = random_graph(seed, nodes=24, arcs=30 + 6 * seed, weights=WEIGHTS[kind])
         random = np.random.default_rng(seed)

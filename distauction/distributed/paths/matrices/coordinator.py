@@ -1,19 +1,29 @@
 """The coordinator of a matrix. Trees with different roots share no prices, so it only deals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
+from contextlib import closing
 
 import numpy as np
 
 from distauction.core.errors import ClusterError
+from distauction.core.graph import (
+    Details,
+    Graph,
+    details_of,
+    labelled_graph,
+    preparation_of,
+    with_preparation,
+)
+from distauction.core.labels import Labels
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices
-from distauction.distributed.paths.matrices.worker import MatrixWorker, SweepWorker, describe
+from distauction.distributed.paths.matrices.worker import BlockWorker, MatrixWorker, describe
 from distauction.distributed.protocol.crew import Crew
 from distauction.distributed.protocol.dealer import Dealer
 from distauction.distributed.protocol.network import Hosts, Message
 from distauction.paths.hierarchy.matrix import Sweeps, sweeps_for
 from distauction.paths.hierarchy.metric import Metric
-from distauction.paths.matrices.trees import Block, Forest
+from distauction.paths.matrices.trees import Block, Forest, Work
 from distauction.paths.negative import negative_cycle
 
 #: Blocks are dealt in rounds of so many for each worker. That bounds how many can pile up behind
@@ -25,27 +35,49 @@ DEALT_LEAVES = 4096
 
 def distances_on_cluster(
     forest: Forest | Sweeps, blocks: Sequence[Block], run: Run, cluster: Hosts
-) -> Iterator[tuple[Block, Floats]]:
+) -> Generator[tuple[Block, Floats], None, None]:
     """Yield blocks with their rows as they finish, until all have or time runs out."""
     if isinstance(forest, Sweeps):
         width, crew = (
             len(forest.descent.places),
-            Crew(cluster, SweepWorker, {"sweeps": forest}, run),
+            Crew(cluster, BlockWorker, {"work": forest.distances}, run),
         )
     else:
         width, crew = len(forest.leaves), Crew(cluster, MatrixWorker, describe(forest), run)
+    graph = forest.graph if isinstance(forest, Forest) else None
+    with closing(_dealt(crew, graph, blocks)) as dealt:
+        for block, rows in dealt:
+            if rows.shape != (len(block), width):
+                raise ClusterError("a worker's block does not fit the matrix")
+            yield block, rows
+
+
+def work_on_cluster(
+    work: Work, graph: Graph, blocks: Sequence[Block], run: Run, cluster: Hosts
+) -> Generator[tuple[Block, Floats], None, None]:
+    """Do the same for any work that pickles. `graph` names the nodes of a negative cycle."""
+    return _dealt(Crew(cluster, BlockWorker, {"work": work}, run), graph, blocks)
+
+
+def bare_graph(graph: Graph) -> Graph:
+    """Return only what a worker needs of a graph: its arcs, weights, zones and any hierarchy."""
+    labels, details = Labels(range(graph.n_nodes)), Details(zones=details_of(graph).zones)
+    bare = labelled_graph(labels, graph.tails, graph.heads, details, weight=graph.weight)
+    return with_preparation(bare, preparation_of(graph))
+
+
+def _dealt(
+    crew: Crew, graph: Graph | None, blocks: Sequence[Block]
+) -> Generator[tuple[Block, Floats], None, None]:
     with crew:
         size = ROUND * len(crew.workers)
         # With few blocks, one that waits in a busy worker's hand would leave another worker idle.
         dealer = Dealer(crew, _request, depth=2 if len(blocks) >= 4 * len(crew.workers) else 1)
         for start in range(0, len(blocks), size):
             for block, reply in dealer.deal(blocks[start : start + size]):
-                if "cycle" in reply.body and isinstance(forest, Forest):
-                    raise negative_cycle(forest.graph, reply.body["cycle"])
-                rows = reply.body["rows"]
-                if rows.shape != (len(block), width):
-                    raise ClusterError("a worker's block does not fit the matrix")
-                yield block, rows
+                if "cycle" in reply.body and graph is not None:
+                    raise negative_cycle(graph, reply.body["cycle"])
+                yield block, reply.body["rows"]
 
 
 def sweep_on_cluster(

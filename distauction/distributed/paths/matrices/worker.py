@@ -6,8 +6,7 @@ from distauction.core.graph import Details, details_of, labelled_graph
 from distauction.core.labels import Labels
 from distauction.distributed.protocol.network import Message
 from distauction.distributed.protocol.role import Context, Role
-from distauction.paths.hierarchy.matrix import Sweeps
-from distauction.paths.matrices.trees import Forest
+from distauction.paths.matrices.trees import Forest, Work
 from distauction.paths.solution import TreeSolution
 
 
@@ -45,13 +44,15 @@ class MatrixWorker(Role):
         check_tree(graph, root, leaves, tree.distances, tree.next_arc, tree.prices, tree.gap)
 
 
-class SweepWorker(Role):
-    """Sweeps a hierarchy, of which it has only what this matrix needs."""
+class BlockWorker(Role):
+    """Does blocks of the work that it was sent, such as the sweeps that one matrix needs."""
 
     def __init__(self, data: Message, context: Context) -> None:
         super().__init__(data, context)
-        self._sweeps: Sweeps = data["sweeps"]
+        self._work: Work = data["work"]
 
     def handle(self, request: Message) -> Message:
-        block = range(request["start"], request["stop"])
-        return {"rows": self._sweeps.distances(block, self.context)}
+        try:
+            return {"rows": self._work(range(request["start"], request["stop"]), self.context)}
+        except NegativeCycle as error:
+            return {"cycle": error.arcs}

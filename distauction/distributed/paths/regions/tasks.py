@@ -56,7 +56,17 @@ def _tree(search: Search, border_prices: Floats, task: Message) -> Message:
     has_arc = slots >= 0
     arcs[has_arc] = part.arc[slots[has_arc]]
     onward[has_arc] = part.node[_onward(search, slots[has_arc])]
-    return {"positions": part.node[nodes], "arcs": arcs, "onward": onward}
+    prices = {"prices": (search.earlier or search).prices()[nodes]} if "priced" in task else {}
+    return {"positions": part.node[nodes], "arcs": arcs, "onward": onward, **prices}
+
+
+def _pointers(search: Search, border_prices: Floats, task: Message) -> Message:
+    """Return the region's piece of the tree: each node's successor or -1, and the arc to it."""
+    part, has_arc = search.region.part, np.flatnonzero(search.next_slots >= 0)
+    onward, slots = np.full(len(part.node), -1, np.int32), search.next_slots[has_arc]
+    onward[has_arc] = _onward(search, slots)
+    piece = {"onward": onward, "slots": slots, "arcs": part.arc[slots]}
+    return {**piece, "positions": part.node, "border": part.border}
 
 
 def _extend(search: Search, border_prices: Floats, task: Message) -> Message:
@@ -97,6 +107,7 @@ _TASKS: dict[str, Callable[[Search, Floats, Message], Message]] = {
     "prices": _prices,
     "is flat": _is_flat,
     "tree": _tree,
+    "pointers": _pointers,
     "extend": _extend,
     "exits": _exits,
 }

@@ -18,8 +18,13 @@ from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices, Integers, frozen
 from distauction.distributed.paths.regions.alone import Alone
 from distauction.distributed.paths.regions.coordinator import Coordinator
+from distauction.distributed.paths.regions.pieces import join_pieces
 from distauction.distributed.protocol.network import Hosts, Message
+from distauction.paths.reach.branches import Branches, branches_by_node
+from distauction.paths.reach.growers import Wanted
 from distauction.paths.regions.region import Question
+from distauction.problems.paths.amounts import Amounts
+from distauction.problems.paths.limits import cut_off, just_beyond, scale_of, steps_within
 from distauction.problems.paths.parts import Split
 
 Solver: TypeAlias = Alone | Coordinator
@@ -32,15 +37,15 @@ def solver_for(split: Split, cluster: Hosts | None, run: Run) -> Solver:
 
 
 def question_about(split: Split, roots: Array, outward: bool, limit: float = np.inf) -> Question:
-    """`limit` is in the split's steps."""
+    limit = steps_within(limit, split.grid)
     roots = frozen(np.asarray(roots, np.int32).copy())
     return Question(
         secrets.token_hex(8), roots, *split.locate(roots), outward, limit, split.prepared
     )
 
 
-def scale_of(split: Split) -> float:
-    return 1.0 if split.grid is None else 10.0**split.grid.decimals
+def _in_units(split: Split, steps: Floats, limit: float = np.inf) -> Floats:
+    return cut_off(steps / scale_of(split.grid), limit, split.grid)
 
 
 class Leaves:
@@ -76,12 +81,13 @@ class RegionTree:
     def __init__(
         self,
         split: Split,
-        question: Question,
-        leaves: Indices | None,
+        wanted: Wanted,
         cluster: Hosts | None,
         run: Run,
     ) -> None:
+        roots, leaves, outward, self._limit = wanted
         self.split, self._cluster = split, cluster
+        question = question_about(split, roots, outward, self._limit)
         with solver_for(split, cluster, run) as solver:
             self._first: _Settled = question, solver.settle(question)
             distances, self.reached = self._finish(solver, leaves)
@@ -93,7 +99,7 @@ class RegionTree:
 
     @cached_property
     def distances(self) -> Floats:
-        return self._all_prices(self._first)
+        return cut_off(self._all_prices(self._first), self._limit, self.split.grid)
 
     @cached_property
     def prices(self) -> Floats:
@@ -107,12 +113,11 @@ class RegionTree:
         return next_arc
 
     def fetch_prices(self) -> Floats:
-        return self._all_prices(self._exact)
+        beyond = just_beyond(self._first[0].limit, self.split.grid)
+        return np.minimum(self._all_prices(self._exact), beyond)
 
     def distances_at(self, nodes: Array) -> Floats:
-        return self._fetch(self._first, nodes, "prices", "prices", np.float64) / scale_of(
-            self.split
-        )
+        return self._within(self._fetch(self._first, nodes, "prices", "prices", np.float64))
 
     def onward_from(self, nodes: Array) -> Indices:
         """Return each node's neighbour towards the roots, or -1."""
@@ -120,10 +125,8 @@ class RegionTree:
 
     def by_part(self) -> Iterator[tuple[Indices, Floats, Indices]]:
         """Yield each part's nodes, their distances, and their neighbours towards the roots."""
-        for part in range(self.split.n_parts):
-            prices = self._ask(self._first, {part: {"do": "prices"}})[part]["prices"]
-            tree = self._ask(self._shaping, {part: {"do": "tree"}})[part]
-            yield tree["positions"], prices / scale_of(self.split), tree["onward"]
+        for _, tree in self._each(self._shaping, {"do": "tree", "priced": True}):
+            yield tree["positions"], self._within(tree["prices"]), tree["onward"]
 
     def path_from(self, node: int) -> tuple[Integers, Indices, Floats]:
         """Join the regions' pieces of a path to a root: its arcs, its nodes, and their lengths."""
@@ -135,14 +138,32 @@ class RegionTree:
                 pieces.append(dict(solver.perform(task, True))[int(part)])
                 stops.append(pieces[-1]["stops"])
         arcs, lengths = (np.concatenate([p[name] for p in pieces]) for name in ("arcs", "lengths"))
-        return arcs, np.concatenate(stops), lengths / scale_of(self.split)
+        return arcs, np.concatenate(stops), lengths / scale_of(self.split.grid)
+
+    def roots_of(self, leaves: Indices | None) -> Indices:
+        """Return the root at which the path of each of the tree's own leaves ends, or -1."""
+        return np.where(self.distances < np.inf, self._follow(leaves, None)[0], np.int32(-1))
+
+    def sums(self, leaves: Indices | None, along: Amounts | str) -> Floats:
+        """Add up some numbers, or a column of the split, along each of its own leaves' paths."""
+        if isinstance(along, str) and along not in self.split.columns:
+            return self.distances.copy()  # It is the weight.
+        return np.where(self.distances < np.inf, self._follow(leaves, along)[1], np.inf)
+
+    def branches(self, leaves: Indices) -> Branches:
+        """Return the paths of its own leaves. This takes memory for every node."""
+        arcs, onward = np.empty((2, self.split.n_nodes), np.int32)
+        for _, tree in self._each(self._shaping, {"do": "tree"}):
+            arcs[tree["positions"]], onward[tree["positions"]] = tree["arcs"], tree["onward"]
+        found = branches_by_node(onward, leaves, self.distances < np.inf)
+        return found._replace(arcs=arcs.take(found.nodes))
 
     def check(self, leaves: Indices | None, distances: Floats | None) -> None:
         """Have each region check its prices and its arcs, and see that they join into a tree."""
         with self._solving(self._exact) as solver:
             expected, _ = self._finish(solver, leaves)
         if distances is not None:
-            expected = self.fetch_prices() if leaves is None else expected
+            expected = self._all_prices(self._exact) if leaves is None else expected
             noise = 0 if self.split.grid else 1e-9
             if distances.shape != expected.shape or not np.allclose(distances, expected, noise, 0):
                 raise VerificationError("a distance is not the one that the prices prove")
@@ -179,12 +200,22 @@ class RegionTree:
         tasks = asked.tasks("finish", everywhere=True, exact=self.split.grid is not None)
         results = dict(solver.perform(tasks, True))
         reached = sum(result["reached"] for result in results.values())
-        return asked.gathered(results, "prices", np.float64) / scale_of(self.split), reached
+        return self._within(asked.gathered(results, "prices", np.float64)), reached
+
+    def _within(self, steps: Floats) -> Floats:
+        return _in_units(self.split, steps, self._limit)
+
+    def _follow(
+        self, leaves: Indices | None, along: Amounts | str | None
+    ) -> tuple[Indices, Floats]:
+        nodes = np.arange(self.split.n_nodes) if leaves is None else leaves
+        asked, parts = Leaves(self.split, nodes), self._each(self._shaping, {"do": "pointers"})
+        return join_pieces(self.split, parts, asked.places, asked.numbers, along)
 
     def _all_prices(self, settled: _Settled) -> Floats:
         prices = np.empty(self.split.n_nodes)
         for _, found in self._each(settled, {"do": "prices"}):
-            prices[found["positions"]] = found["prices"] / scale_of(self.split)
+            prices[found["positions"]] = found["prices"] / scale_of(self.split.grid)
         return prices
 
     def _fetch(self, settled: _Settled, nodes: Array, do: str, name: str, dtype: type) -> Array:
@@ -216,12 +247,12 @@ class RegionTree:
 
 
 def rows_on_regions(
-    solver: Solver, split: Split, roots: Indices, leaves: Leaves, outward: bool
+    solver: Solver, split: Split, roots: Indices, leaves: Leaves, outward: bool, limit: float
 ) -> Floats:
     """Return a row of distances for each root. Raises `OutOfTime`."""
     rows = np.empty((len(roots), leaves.count))
     for row in range(len(roots)):
-        solver.settle(question_about(split, roots[row : row + 1], outward))
+        solver.settle(question_about(split, roots[row : row + 1], outward, limit))
         results = dict(solver.perform(leaves.tasks("prices"), True))
-        rows[row] = leaves.gathered(results, "prices", np.float64) / scale_of(split)
+        rows[row] = _in_units(split, leaves.gathered(results, "prices", np.float64), limit)
     return rows

@@ -1,0 +1,1 @@
+"""Trees with several roots or a limit, and what is added up along their paths."""
