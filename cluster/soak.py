@@ -56,7 +56,7 @@ def main() -> None:
     chance = random.Random(options.seed)
     workloads = {name: sample(name, size, options.seed) for name, size in SIZES.items()}
     blows: Counter[str] = Counter()
-    with da.Cluster(WORKERS, patience=5) as cluster:
+    with da.Cluster(WORKERS, patience=5, force_workers=True) as cluster:
         for _ in range(10 * options.kills):
             problem = list(workloads)[blows.total() % len(workloads)]
             if blow := solve_under_fire(workloads[problem], cluster, chance):

@@ -40,7 +40,7 @@ def solve_twice(problem: str, workload: Workload) -> None:
             set_link("down")
             cuts.append(done)
 
-    with da.Cluster(3, patience=8) as cluster:
+    with da.Cluster(3, patience=8, force_workers=True) as cluster:
         if len({cluster._pool.locate(seat)["address"] for seat in range(3)}) != 3:
             raise SystemExit("the workers are not on three hosts")
         for progress, condition in (None, "on three hosts"), (cut_off, "with one host cut off"):

@@ -34,8 +34,8 @@ def ny(data):
 
 @pytest.fixture(scope="session")
 def cluster():
-    """Two real Ray workers, shared by all tests. Starting Ray is the slow part."""
-    with da.Cluster(workers=2) as cluster:
+    """Two real Ray workers that get every job, shared by all tests. Starting Ray is slow."""
+    with da.Cluster(workers=2, force_workers=True) as cluster:
         yield cluster
 
 

@@ -62,6 +62,7 @@ class SimulatedCluster:
         shelves: list[dict[Any, Any]] | None = None,
     ) -> None:
         self.workers, self.conditions = workers, conditions
+        self._cores = workers
         self._settings = replace(settings or Settings(), force_workers=True)
         self.networks: list[SimulatedNetwork] = []
         #: What each worker keeps between jobs.

@@ -115,8 +115,7 @@ class Experiment:
                 runs = [self._simulate(shelves, settings, workload) for _ in range(self.repeats)]
                 yield self._row(run_on, count, settings, runs, alone)
             return
-        with Cluster(count) as cluster:
-            cluster._settings = Settings(force_workers=True)
+        with Cluster(count, force_workers=True) as cluster:
             idle = idle_memory(cluster)
             for _ in range(_WARM_UPS):
                 busy = [worker.scans > 0 for worker in _timed(workload, cluster)[1].workers]

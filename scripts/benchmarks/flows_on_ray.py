@@ -1,4 +1,4 @@
-"""One flow on two Ray workers beside one process, for both flow suites."""
+"""One flow forced onto two Ray workers beside one process, for both flow suites."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

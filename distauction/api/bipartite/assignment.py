@@ -29,6 +29,8 @@ from distauction.core.errors import Infeasible, InputError
 from distauction.core.run import Progress, Run, positive_number, running, thread_count
 from distauction.core.types import Floats, Integers
 from distauction.distributed.bipartite.assignment import assign_on_cluster
+from distauction.distributed.bipartite.placing import assign_where_it_pays
+from distauction.distributed.placement import TOO_LITTLE, is_forced, keep_here
 from distauction.problems.bipartite.pairs import Pairs
 
 if TYPE_CHECKING:
@@ -64,7 +66,7 @@ def assignment(
     epsilon
         Accept a total that is this much worse for each pair, for speed.
     cluster
-        Have its workers bid, each for a block of rows.
+        Have its workers read the rows, if that pays. If it forces them, they also bid.
     threads
         The most threads to use.
     time_limit
@@ -122,7 +124,7 @@ def assignment(
     if pairs.values.dtype.kind in "iu":
         _check_range(found)
     result = Assignment(pairs, sign, found, gap, largest, run.finish(), by_label=is_graph(cost))
-    if cluster is not None:
+    if cluster is not None and not result.stats.kept_here:
         result.verify()
     return result
 
@@ -167,8 +169,13 @@ def linear_sum_assignment(
 
 
 def assignment_solver(run: Run, threads: int, epsilon: float, cluster: "Cluster | None") -> Solver:
-    if cluster is not None:
+    if cluster is not None and is_forced(cluster):
         return bound(assign_on_cluster, run=run, epsilon=epsilon, cluster=cluster)
+    if cluster is not None:
+        keep_here(cluster, run, TOO_LITTLE)
+        return bound(
+            assign_where_it_pays, run=run, threads=threads, epsilon=epsilon, cluster=cluster
+        )
 
     def solve(costs: Costs, price: Floats | None) -> Assigned:
         return Auction(costs, price, run, threads, epsilon).solve()

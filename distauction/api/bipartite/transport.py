@@ -16,12 +16,14 @@ from distauction.bipartite.shortlist import InvalidCost
 from distauction.bipartite.transport.hauling import Blocked
 from distauction.bipartite.transport.masses import balanced
 from distauction.bipartite.transport.problem import Carrier
-from distauction.bipartite.transport.solve import carry
+from distauction.bipartite.transport.solve import MOST_LINES, carry
 from distauction.core.arrays import numbers, refuse
 from distauction.core.errors import Infeasible, InputError
 from distauction.core.run import Progress, positive_number, running, thread_count
 from distauction.core.types import Array, Floats, frozen
+from distauction.distributed.bipartite.placing import renewal_where_it_pays
 from distauction.distributed.bipartite.rows import shared_renewal
+from distauction.distributed.placement import is_forced
 from distauction.problems.bipartite.pairs import LARGEST_COORDINATE, Pairs, Points
 
 if TYPE_CHECKING:
@@ -53,7 +55,7 @@ def transport(
     epsilon
         Accept a cost that is this much higher for each unit of mass, for speed.
     cluster
-        Have its workers read the rows, each a block of its own.
+        Have its workers read the rows, each a block of its own, if that pays.
     threads
         The most threads to use.
     time_limit
@@ -146,8 +148,10 @@ def solve_transport(
     check_cluster(cluster)
     threads, share = thread_count(threads), None
     with running(time_limit, progress) as run:
-        if cluster is not None:
+        if cluster is not None and is_forced(cluster):
             share = partial(shared_renewal, run=run, cluster=cluster)
+        elif cluster is not None and sum(problem.shape) > MOST_LINES:
+            share = partial(renewal_where_it_pays, run=run, threads=threads, cluster=cluster)
         assign = assignment_solver(run, threads, tolerance, cluster)
         try:
             carrier = Carrier(run, threads, tolerance, assign, share)
@@ -163,7 +167,7 @@ def solve_transport(
             ) from None
         run.report(problem.shape[0], problem.shape[0])
     result = TransportPlan(problem, a, b, found, gap, run.finish())
-    if cluster is not None:
+    if cluster is not None and not result.stats.kept_here:
         result.verify()
     return result
 

@@ -14,6 +14,7 @@ from distauction.core.graph import Graph, details_of, labels_of
 from distauction.core.run import Progress, running, thread_count
 from distauction.core.types import Indices, Node, frozen
 from distauction.distributed.flows.drivers import route_on_cluster
+from distauction.distributed.placement import ONE_FLOW, is_forced, keep_here
 from distauction.flows.feasibility import Route
 from distauction.flows.max_flow import solve_max_flow
 from distauction.flows.routing import Router
@@ -45,7 +46,7 @@ def max_flow(
     amount
         Send exactly this much: the fixed-flow problem.
     cluster
-        Build the paths on its workers.
+        Build the paths on its workers, if it forces them; one flow is quicker here.
     threads
         The most threads to use. One flow uses one.
     time_limit
@@ -77,14 +78,16 @@ def max_flow(
     check_cluster(cluster)
     thread_count(threads)
     route: Route = Router.route
-    if cluster is not None:
-        route = partial(route_on_cluster, cluster=cluster)
     with running(time_limit, progress) as run, within_time(run):
+        if cluster is not None and is_forced(cluster):
+            route = partial(route_on_cluster, cluster=cluster)
+        elif cluster is not None:
+            keep_here(cluster, run, ONE_FLOW)
         solution = solve_max_flow(graph, *ends, wanted, run, route)
         run.report(graph.n_nodes, graph.n_nodes)
     amount = None if wanted is None else wanted.item(0)
     result = MaxFlow(graph, ends, amount, solution, run.finish())
-    if cluster is not None:
+    if is_forced(cluster):
         result.verify()
     if solution.wide is not None:
         _refuse_if_drowned(result)

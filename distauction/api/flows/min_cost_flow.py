@@ -13,6 +13,7 @@ from distauction.core.fixed import Grid, to_fixed
 from distauction.core.graph import Graph
 from distauction.core.run import Progress, positive_number, running, thread_count
 from distauction.distributed.flows.drivers import bidders_on_cluster
+from distauction.distributed.placement import ONE_FLOW, is_forced, keep_here
 from distauction.flows.min_cost import Start, solve_min_cost
 from distauction.flows.scaling import COST_RANGE, Bidders
 from distauction.tables.convert import as_graph
@@ -50,7 +51,7 @@ def min_cost_flow(
     epsilon
         Stop once no arc is downhill by more than this cost. `gap` then bounds the error.
     cluster
-        Build the paths on its workers.
+        Build the paths on its workers, if it forces them; one flow is quicker here.
     threads
         The most threads to use. One flow uses one.
     time_limit
@@ -81,18 +82,20 @@ def min_cost_flow(
     check_cluster(cluster)
     thread_count(threads)
     bidders: Bidders | None = None
-    if cluster is not None:
-        if whole_paths:
-            raise InputError("method 'awpc' runs in one process only")
-        bidders = partial(bidders_on_cluster, cluster=cluster)
+    if cluster is not None and whole_paths:
+        raise InputError("method 'awpc' runs in one process only")
     with running(time_limit, progress) as run, within_time(run):
+        if cluster is not None and is_forced(cluster):
+            bidders = partial(bidders_on_cluster, cluster=cluster)
+        elif cluster is not None:
+            keep_here(cluster, run, ONE_FLOW)
         solution = solve_min_cost(
             graph, run, start=start, epsilon=epsilon, whole_paths=whole_paths, bidders=bidders
         )
         if solution.is_finished:
             run.report(1, 1)
     result = MinCostFlow(graph, solution, run.finish())
-    if cluster is not None:
+    if bidders is not None:
         result.verify()
     if not solution.is_finished:
         raise TimeLimit(

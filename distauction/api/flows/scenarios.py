@@ -1,8 +1,9 @@
 """A batch of flow problems on one network."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
@@ -17,8 +18,17 @@ from distauction.core.graph import Graph
 from distauction.core.run import Progress, Run, running, thread_count
 from distauction.core.stats import Stats
 from distauction.core.types import Node
-from distauction.distributed.flows.scenarios import solve_on_cluster, solve_scenario
+from distauction.distributed.flows.scenarios import VALUES, solve_on_cluster, solve_scenario
+from distauction.distributed.placement import (
+    MESSAGE,
+    NUMBER,
+    Load,
+    is_forced,
+    keep_here,
+    where_it_pays,
+)
 from distauction.distributed.protocol.crew import TICK
+from distauction.distributed.protocol.network import Hosts
 from distauction.flows.min_cost import Start
 from distauction.flows.residual import Expired
 from distauction.problems.nonlinear.costs import Cost
@@ -71,9 +81,9 @@ def solve_scenarios(
     warm_start
         The base solution; by default `graph` is solved first.
     cluster
-        Spread the scenarios over its workers.
+        Spread the scenarios over its workers, once they prove long enough to pay for that.
     threads
-        Without a cluster, how many scenarios to solve at once; by default one for each core.
+        How many scenarios to solve at once in this process; by default one for each core.
     time_limit
         Seconds after which to raise `TimeLimit`, whose `partial` has None for the unfinished.
     progress
@@ -121,10 +131,14 @@ def solve_scenarios(
         base = warm_start or (_solve(batch, size, _Share(run), run) if size else None)
         if isinstance(base, MinCostFlow | NonlinearFlow):
             batch.start_from(base)
-        if cluster is None:
-            finished = _in_threads(batch, size, run, threads)
-        else:
-            finished = _on_cluster(batch, run, cluster)
+        here, there = partial(_in_threads, batch, threads), partial(_on_cluster, batch)
+        # The coordinator compares every value with the base, and verifies the answer.
+        numbers = len(VALUES) * graph.n_arcs
+        load = Load(type(batch).__name__, numbers, MESSAGE + NUMBER * numbers)
+        if cluster is not None and not is_forced(cluster) and batch.holds_code:
+            keep_here(cluster, run, "a Derivative cannot be sent to them")
+            cluster = None
+        finished = where_it_pays(range(size), here, there, cluster, run, load, threads)
         for done, (at, outcome) in enumerate(finished, 1):
             outcomes[at] = outcome
             run.report(done, size)
@@ -171,15 +185,22 @@ def _same_network(graph: Graph, other: Graph) -> bool:
 class _Batch(Protocol):
     """The scenarios by position, with the base problem after them."""
 
+    #: Whether no scenario can go to a worker, since each has a function of the user's.
+    holds_code: bool
+
     def start_from(self, result: Any) -> None: ...
 
     def solve(self, at: int, run: Run) -> Outcome: ...
 
-    def on_cluster(self, run: Run, cluster: "Cluster") -> Iterator[tuple[int, Any, Any]]:
+    def on_cluster(
+        self, wanted: Sequence[int], run: Run, cluster: Hosts
+    ) -> Iterator[tuple[int, Any, Any]]:
         """Yield each scenario's position, result and counts; no result means: solve it here."""
 
 
 class _LinearBatch:
+    holds_code = False
+
     def __init__(self, versions: Sequence[Graph]) -> None:
         self._versions = versions
         self._start: Start | None = None
@@ -198,10 +219,12 @@ class _LinearBatch:
             return None
         return MinCostFlow(self._versions[at], solution, Stats()) if solution.is_finished else None
 
-    def on_cluster(self, run: Run, cluster: "Cluster") -> Iterator[tuple[int, Any, Any]]:
-        *versions, base = self._versions
+    def on_cluster(
+        self, wanted: Sequence[int], run: Run, cluster: Hosts
+    ) -> Iterator[tuple[int, Any, Any]]:
+        versions, base = [self._versions[at] for at in wanted], self._versions[-1]
         for at, solution, counts in solve_on_cluster(base, self._start, versions, run, cluster):
-            yield at, solution and MinCostFlow(versions[at], solution, Stats()), counts
+            yield wanted[at], solution and MinCostFlow(versions[at], solution, Stats()), counts
 
 
 def _solve(batch: _Batch, at: int, share: Run, add_to: Run) -> Outcome:
@@ -214,7 +237,9 @@ def _solve(batch: _Batch, at: int, share: Run, add_to: Run) -> Outcome:
     return outcome
 
 
-def _in_threads(batch: _Batch, size: int, run: Run, threads: int) -> Iterator[tuple[int, Outcome]]:
+def _in_threads(
+    batch: _Batch, threads: int, wanted: Sequence[int], run: Run
+) -> Generator[tuple[int, Outcome], None, None]:
     clock = _Share(run)
 
     def solve(at: int) -> tuple[Outcome, Run]:
@@ -223,7 +248,7 @@ def _in_threads(batch: _Batch, size: int, run: Run, threads: int) -> Iterator[tu
 
     with ThreadPoolExecutor(threads) as pool:
         try:
-            for at, future in enumerate([pool.submit(solve, at) for at in range(size)]):
+            for at, future in [(at, pool.submit(solve, at)) for at in wanted]:
                 # Waiting in short spells lets Ctrl-C through.
                 while wait([future], TICK).not_done:
                     pass
@@ -234,8 +259,10 @@ def _in_threads(batch: _Batch, size: int, run: Run, threads: int) -> Iterator[tu
             clock.cancelled = True
 
 
-def _on_cluster(batch: _Batch, run: Run, cluster: "Cluster") -> Iterator[tuple[int, Outcome]]:
-    for at, result, counts in batch.on_cluster(run, cluster):
+def _on_cluster(
+    batch: _Batch, wanted: Sequence[int], run: Run, cluster: Hosts
+) -> Iterator[tuple[int, Outcome]]:
+    for at, result, counts in batch.on_cluster(wanted, run, cluster):
         if result is None:
             yield at, _solve(batch, at, _Share(run), run)
             continue

@@ -1,7 +1,7 @@
 """The part of `solve_scenarios` that is particular to convex costs and gains."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +13,9 @@ from distauction.core.graph import Graph
 from distauction.core.run import Run
 from distauction.core.stats import Stats
 from distauction.distributed.nonlinear.scenarios import solve_on_cluster
+from distauction.distributed.protocol.network import Hosts
 from distauction.nonlinear.proving import Prover
 from distauction.problems.nonlinear.problem import ARRAYS, Problem, state_problem
-
-if TYPE_CHECKING:
-    from distauction.distributed.cluster import Cluster
 
 
 class NonlinearBatch:
@@ -43,6 +41,7 @@ class NonlinearBatch:
                 raise InputError(f"{where}{error}") from None
             else:
                 self._share_values(self._problems[at])
+        self.holds_code = all(problem.supplied for problem in self._problems.values())
 
     def start_from(self, result: Any) -> None:
         if self._problems:
@@ -59,17 +58,19 @@ class NonlinearBatch:
             return None
         return NonlinearFlow(self._problems[at], solution, Stats())
 
-    def on_cluster(self, run: Run, cluster: "Cluster") -> Iterator[tuple[int, Any, Any]]:
+    def on_cluster(
+        self, wanted: Sequence[int], run: Run, cluster: Hosts
+    ) -> Iterator[tuple[int, Any, Any]]:
         # Messages hold no code, so a user's derivative stays in this process.
         sent = {
             at: problem
-            for at, problem in sorted(self._problems.items())
-            if at != self._base_at and not problem.supplied
+            for at in wanted
+            if (problem := self._problems.get(at)) and not problem.supplied
         }
         if sent:
             for at, found, counts in solve_on_cluster(self._model, self._start, sent, run, cluster):
                 yield at, found and NonlinearFlow(sent[at], found, Stats()), counts
-        for at in range(self._base_at):
+        for at in wanted:
             if at not in sent:
                 yield at, None, None
 

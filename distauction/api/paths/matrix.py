@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from distauction.api.maps.geometry import pair_features
+from distauction.api.options import check_cluster
 from distauction.api.paths.engines import positions_or_all, small_matrix
 from distauction.api.paths.extras import NO_EXTRAS, AlongLike, Extras
 from distauction.api.paths.matrix_job import MatrixJob
@@ -28,6 +29,7 @@ from distauction.core.graph import Graph, labels_of
 from distauction.core.run import Progress, Run, running, thread_count
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats, Indices, Node
+from distauction.distributed.placement import TOO_LITTLE, is_forced, keep_here
 from distauction.formats.maps.features import Features
 from distauction.formats.stored.split_graph import SplitGraph, split_of
 from distauction.paths.auction.small import SMALL
@@ -71,9 +73,9 @@ def distance_matrix(
     dtype
         `"float32"` halves the memory. Each distance is rounded once, at the end.
     cluster
-        Build the trees on its workers.
+        Build the trees on its workers: under `"auto"`, once their pace here shows that it pays.
     threads
-        The most threads to use without a cluster; by default one for each core.
+        The most threads to use in this process; by default one for each core.
     time_limit
         Seconds after which to raise `TimeLimit`, whose `partial` is the finished part.
     progress
@@ -92,7 +94,8 @@ def distance_matrix(
     >>> matrix.distances.tolist(), matrix.path(0, 2).nodes, matrix.verify()
     ([[1.0, 3.0], [inf, 0.0]], [0, 1, 2], True)
     """
-    is_plain = limit is None and along is None and cluster is None and time_limit is None
+    check_cluster(cluster)
+    is_plain = limit is None and along is None and not is_forced(cluster) and time_limit is None
     if is_plain and method in (None, "auto") and not progress and not isinstance(graph, SplitGraph):
         graph, run = as_graph(graph), Run()
         if graph.n_nodes + graph.n_arcs <= SMALL and _float_type(dtype) == np.float64:
@@ -102,6 +105,8 @@ def distance_matrix(
             starts = positions_or_all(labels, origins, "origin")
             ends = positions_or_all(labels, destinations, "destination")
             if (distances := small_matrix(graph, starts, ends, run)) is not None:
+                if cluster is not None:
+                    keep_here(cluster, run, TOO_LITTLE)
                 return DistanceMatrix(graph, starts, ends, distances, run.finish())
             # The lists may have been iterators, which are now spent.
             origins, destinations = names_at(labels, starts), names_at(labels, ends)
@@ -128,13 +133,13 @@ def whole_matrix(
         return matrix
 
     try:
-        is_plain = cluster is None and job.checkpoint is None and extras is NO_EXTRAS
+        is_plain = not is_forced(cluster) and job.checkpoint is None and extras is NO_EXTRAS
         if is_plain and distances.size and (metric := job.metric(run)):
             # Roots that lie along a row are written a cache line at a time.
             by_origin = 2 * len(job.origins) <= len(job.destinations)
             roots, leaves = (job.origins, job.destinations)[:: 1 if by_origin else -1]
             sweeps = sweeps_for(metric, roots, leaves, by_origin, run)
-            done = sweeps.fill_by_threads(distances if by_origin else distances.T, job.threads, run)
+            done = job.fill(sweeps, distances if by_origin else distances.T, run, cluster)
             if done < len(roots):
                 raise TimeLimit(f"{done} of {len(roots)} trees were finished in {run.time_limit} s")
         else:

@@ -1,9 +1,10 @@
 """One distance matrix, computed in blocks that can be written out or checkpointed as they come."""
 
 import hashlib
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,15 +22,18 @@ from distauction.core.types import Array, Floats, Node
 from distauction.distributed.paths.matrices.coordinator import (
     bare_graph,
     distances_on_cluster,
+    path_load,
     work_on_cluster,
 )
+from distauction.distributed.placement import MESSAGE, NUMBER, Placement, where_it_pays
+from distauction.distributed.protocol.network import Hosts
 from distauction.formats.stored.checkpoint import Checkpoint
 from distauction.formats.stored.graph import fingerprint
 from distauction.formats.stored.split_graph import SplitGraph, split_of
 from distauction.paths.hierarchy.matrix import Sweeps, sweeps_for
 from distauction.paths.hierarchy.metric import Metric
 from distauction.paths.hierarchy.prepared import metric_of
-from distauction.paths.matrices.trees import Block, Forest, blocks_by_threads
+from distauction.paths.matrices.trees import Block, Forest, Work, blocks_by_threads
 from distauction.paths.reach.grove import Grove
 from distauction.paths.reach.growers import Wanted, grow_area
 from distauction.paths.reverse import cycles_turned_back
@@ -78,6 +82,7 @@ class MatrixJob:
         n_roots, n_leaves = len(self.forest.roots), max(1, len(self.forest.leaves))
         size = max(n_roots // BLOCKS, min(n_roots // 4, SHARING_TREES))
         self._size = max(1, min(size, BLOCK_TREES, BLOCK_ENTRIES // n_leaves))
+        self._width = len(leaves) * (1 if self.extras.along is None else 2)
         self.checkpoint: Checkpoint | None = None
         #: How many trees came from the checkpoint.
         self.resumed = 0
@@ -99,28 +104,44 @@ class MatrixJob:
         """
         check_cluster(cluster)
         checkpoint, total = self.checkpoint, len(self.forest.roots)
-        size = self._size
-        if cluster is not None and checkpoint is None:
-            size = max(1, min(size, total // (4 * cluster.workers)))
-        blocks = [range(at, min(at + size, total)) for at in range(0, total, size)]
-        missing = [block for block in blocks if not (checkpoint and checkpoint.has(block))]
+        blocks = _cut(range(total), self._size)
+        stored = {block.start: block for block in blocks if checkpoint and checkpoint.has(block)}
+        missing = [block for block in blocks if block.start not in stored]
         self.resumed = total - sum(map(len, missing))
-        width = len(self.forest.leaves) * (1 if self.extras.along is None else 2)
-        awaited, early = set(missing), {}
+        done, early = 0, {}
         with closing(self._compute(missing, run, cluster)) as computed:
-            for block in blocks:
-                if checkpoint and block not in awaited:
-                    early[block] = checkpoint.read(block, width)
-                while block not in early:
+            while done < total:
+                if checkpoint and (block := stored.get(done)):
+                    early[done] = block, checkpoint.read(block, self._width)
+                while done not in early:
                     if (finished := next(computed, None)) is None:
                         raise TimeLimit(
-                            f"{block.start} of {total} trees were finished in {run.time_limit} s"
+                            f"{done} of {total} trees were finished in {run.time_limit} s"
                         )
-                    early[finished[0]] = finished[1]
+                    early[finished[0].start] = finished
                     if checkpoint:
                         checkpoint.write(*finished)
-                run.report(block.stop, total)
-                yield block, early.pop(block)
+                block, rows = early.pop(done)
+                run.report(done := block.stop, total)
+                yield block, rows
+
+    def fill(self, sweeps: Sweeps, out: Array, run: Run, cluster: "Cluster | None") -> int:
+        """Write a row for each root of the sweeps, and return how many were done in time."""
+        if cluster is None:
+            return sweeps.fill_by_threads(out, self.threads, run)
+        height, width = out.shape
+        size = max(1, min(BLOCK_TREES, BLOCK_ENTRIES // width))
+        load = path_load("sweeps", self.graph, MESSAGE / size + NUMBER * width)
+        with Placement(cluster, run, load).trial(height, self.threads) as trial:
+            done = sweeps.fill_by_threads(out, self.threads, trial)
+        if not trial.is_over or done == height:
+            return done
+        is_done = np.arange(height + 1) < done
+        blocks = self._for_workers(_cut(range(done, height), size), cluster)
+        for block, rows in distances_on_cluster(sweeps, blocks, run, cluster):
+            out[block.start : block.stop], is_done[block.start : block.stop] = rows, True
+            run.report(done := done + len(block), height)
+        return int(is_done.argmin())
 
     def table(self, block: Block, rows: Floats) -> dict[str, Array]:
         """Return a block as a table with a row for each pair."""
@@ -167,26 +188,55 @@ class MatrixJob:
         if self.split:
             from distauction.api.paths.regions import rows_on_split
 
+            blocks = blocks if cluster is None else self._for_workers(blocks, cluster)
             yield from rows_on_split(self.split, self._wanted, along, blocks, cluster, run)
             return
         metric = self.metric(run)
         if along is not None or (limit < np.inf and metric is None):
             grove = self.grove(run)
-            if cluster is None:
-                yield from blocks_by_threads(grove.distances, blocks, run, self.threads)
-            else:
-                work = replace(grove, graph=bare_graph(grove.graph)).distances
-                yield from work_on_cluster(work, self.graph, blocks, run, cluster)
+            sent = replace(grove, graph=bare_graph(grove.graph)) if cluster else grove
+            there = partial(work_on_cluster, sent.distances, self.graph)
+            yield from self._placed("grove", grove.distances, there, blocks, run, cluster)
             return
         forest: Forest | Sweeps = self.forest
         if metric:
             forest = sweeps_for(metric, self.forest.roots, self.forest.leaves, self.by_origin, run)
-        if cluster is None:
-            found = blocks_by_threads(forest.distances, blocks, run, self.threads)
-        else:
-            found = distances_on_cluster(forest, blocks, run, cluster)
+        kind, there = "sweeps" if metric else "trees", partial(distances_on_cluster, forest)
+        found = self._placed(kind, forest.distances, there, blocks, run, cluster)
         with self._turning_cycles(), closing(found):
             for block, rows in found:
                 if limit < np.inf:
                     rows = cut_off(rows.copy(), limit, grid_of(self.graph))
                 yield block, rows
+
+    def _placed(
+        self,
+        kind: str,
+        work: Work,
+        deal: Callable[[Sequence[Block], Run, Hosts], Iterator[tuple[Block, Floats]]],
+        blocks: list[Block],
+        run: Run,
+        cluster: "Cluster | None",
+    ) -> Generator[tuple[Block, Floats], None, None]:
+        """Do the `work` here, or `deal` it to the workers."""
+
+        def there(left: Sequence[Block], run: Run, hosts: Hosts) -> Iterator[tuple[Block, Floats]]:
+            return deal(self._for_workers(left, hosts), run, hosts)
+
+        if cluster is not None and not self.forest.may_refresh:
+            yield from there(blocks, run, cluster)
+            return
+        here = partial(blocks_by_threads, work, threads=self.threads)
+        load = path_load(kind, self.graph, MESSAGE + NUMBER * self._size * self._width)
+        yield from where_it_pays(blocks, here, there, cluster, run, load, self.threads)
+
+    def _for_workers(self, blocks: Sequence[Block], cluster: Hosts) -> list[Block]:
+        """Cut the blocks so that each worker gets several, unless a checkpoint fixes them."""
+        if self.checkpoint is not None or not blocks:
+            return list(blocks)
+        roots = range(blocks[0].start, blocks[-1].stop)
+        return _cut(roots, max(1, min(len(blocks[0]), len(roots) // (4 * cluster.workers))))
+
+
+def _cut(roots: range, size: int) -> list[Block]:
+    return [roots[at : at + size] for at in range(0, len(roots), size)]

@@ -21,6 +21,7 @@ from distauction.core.run import Progress, Run, running, thread_count
 from distauction.core.stats import Stats
 from distauction.core.types import Floats, Indices, Node, frozen
 from distauction.distributed.paths.planning.coordinator import ClusterBuilder
+from distauction.distributed.placement import TOO_LITTLE, is_forced, keep_here
 from distauction.formats.stored.envelope import read_stored, write_stored
 from distauction.formats.stored.graph import graph_fields, graph_from
 from distauction.paths.auction.tree import solve_by_auction, solve_by_cheapest
@@ -48,11 +49,12 @@ class Planner:
     graph
         A `Graph`, a SciPy sparse array or a NetworkX graph. It is not modified.
     method
-        `"auto"` (the default in one process) or `"auction"`, which never makes a global refresh.
+        `"auto"`, or `"auction"`, which never makes a global refresh.
     prices
         Any starting prices, one for each node.
     cluster
-        Bid on its workers. They get the graph once, and afterwards only what changed.
+        Bid on its workers, under `"auction"` or if it forces them. They get the graph once, and
+        afterwards only what changed.
     threads
         The most threads to use. A planner uses one.
 
@@ -85,7 +87,13 @@ class Planner:
         root = labels_of(graph).position(destination, "destination")
         check_cluster(cluster)
         thread_count(threads)
-        method = check_method(method, ("auto", "auction"), "auto" if cluster is None else "auction")
+        method = check_method(
+            method, ("auto", "auction"), "auction" if is_forced(cluster) else "auto"
+        )
+        # Under "auto" no query costs much more than one refresh, which workers cannot share.
+        self._idle_cluster = None
+        if method == "auto" and not is_forced(cluster):
+            self._idle_cluster, cluster = cluster, None
         self._plan = Plan(graph, root, check_prices(prices, graph.n_nodes))
         self._labels, self._lock = labels_of(graph), threading.RLock()
         self._may_refresh, self._is_remote = method == "auto", cluster is not None
@@ -113,6 +121,8 @@ class Planner:
         """Find a shortest path from each origin, by default every node, as `path_tree` does."""
         starts = positions_or_all(self._labels, origins, "origin")
         with self._lock, running(time_limit, progress) as run:
+            if self._idle_cluster is not None and self._idle_cluster._is_open:
+                keep_here(self._idle_cluster, run, TOO_LITTLE)
             plan = self._plan
             distances = plan.distances(starts, run, self._build)
             run.report(len(starts), len(starts))

@@ -2,8 +2,8 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
@@ -26,8 +26,14 @@ from distauction.core.graph import Graph
 from distauction.core.run import Run
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats, Indices, Integers
-from distauction.distributed.paths.matrices.coordinator import bare_graph, work_on_cluster
+from distauction.distributed.paths.matrices.coordinator import (
+    bare_graph,
+    path_load,
+    work_on_cluster,
+)
 from distauction.distributed.paths.regions.tree import RegionTree
+from distauction.distributed.placement import MESSAGE, NUMBER, where_it_pays
+from distauction.distributed.protocol.network import Hosts
 from distauction.formats.stored.split_graph import SplitGraph, split_of
 from distauction.paths.matrices.trees import Work, blocks_by_threads
 from distauction.paths.reach.growers import Grower, Wanted, grow_area, grow_swept
@@ -198,24 +204,31 @@ class _WholeRouter(Router):
         return Trips(self._solved_on, self._grow, self._groups, self.extras.limit)
 
     def _solve(self, cluster: "Cluster | None", run: Run) -> Iterator[tuple[range, Floats]]:
-        return self._deal(lambda trips: partial(trips.distances, self.extras.amounts), cluster, run)
+        return self._deal(
+            lambda trips: partial(trips.distances, self.extras.amounts), 0, cluster, run
+        )
 
     def _loads(self, demand: Floats, run: Run) -> Iterator[Any]:
-        dealt = self._deal(lambda trips: partial(trips.loads, demand), self._open_cluster, run)
+        dealt = self._deal(
+            lambda trips: partial(trips.loads, demand), self.graph.n_arcs, self._open_cluster, run
+        )
         return (loads for _, loads in dealt)
 
     def _deal(
-        self, work: Callable[[Trips], Work], cluster: "Cluster | None", run: Run
+        self, work: Callable[[Trips], Work], numbers: int, cluster: "Cluster | None", run: Run
     ) -> Iterator[tuple[range, Floats]]:
+        """A block's answer has so many `numbers`, besides a few for each pair."""
         trips, blocks = self._trips, self._groups.blocks()
         trips.make_ready(run)
-        if cluster is None:
-            found = blocks_by_threads(work(trips), blocks, run, self._threads)
-        else:
+
+        def there(left: Sequence[range], run: Run, hosts: Hosts) -> Iterator[tuple[range, Floats]]:
             sent = work(replace(trips, graph=bare_graph(trips.graph)))
-            found = work_on_cluster(sent, self.graph, blocks, run, cluster)
-        with closing(found):
-            yield from found
+            return work_on_cluster(sent, self.graph, left, run, hosts)
+
+        here = partial(blocks_by_threads, work(trips), threads=self._threads)
+        numbers += 2 * len(self.origins) // max(1, len(blocks))
+        load = path_load("routes", self.graph, MESSAGE + NUMBER * numbers)
+        yield from where_it_pays(blocks, here, there, cluster, run, load, self._threads)
 
     def _paths(self) -> Iterator[tuple[range, tuple[Array, Integers]]]:
         return ((block, self._trips.paths(block, Run())) for block in self._groups.blocks())

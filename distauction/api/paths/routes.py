@@ -56,9 +56,9 @@ def routes(
     limit, along
         As for `path_tree`.
     cluster
-        Deal the pairs to its workers.
+        Deal the pairs to its workers, once their pace here shows that it pays.
     threads
-        The most threads to use without a cluster; by default one for each core.
+        The most threads to use in this process; by default one for each core.
     time_limit
         Seconds after which to raise `TimeLimit`, whose `partial` has the finished pairs.
     progress

@@ -8,7 +8,9 @@ from distauction.api.options import check_cluster, check_method
 from distauction.api.search.implicit_results import ImplicitTree
 from distauction.core.errors import InputError, TimeLimit
 from distauction.core.run import Progress, positive_number, running
+from distauction.distributed.placement import is_forced
 from distauction.distributed.search.coordinator import bid_on_cluster
+from distauction.distributed.search.placing import solve_where_it_pays
 from distauction.problems.search.implicit import ImplicitGraph, State, Target, check_state
 from distauction.search.implicit_tree import (
     Builder,
@@ -44,7 +46,9 @@ def implicit_tree(
         epsilon = positive_number(epsilon, "epsilon")
     with running(time_limit, progress) as run:
         explorer = Explorer(graph, run)
-        if method != "awpc":
+        if method == "auto" and cluster is not None and not is_forced(cluster):
+            market, gap = solve_where_it_pays(graph, target, starts, run, cluster), 0.0
+        elif method != "awpc":
             market, gap = solve_exactly(explorer, target, starts, _builder(cluster)), 0.0
         elif cluster is not None:
             raise InputError("method 'awpc' runs in one process only")
@@ -55,7 +59,7 @@ def implicit_tree(
         finished = [origin for origin in starts if market.is_finished(origin)]
         run.report(len(finished), len(starts))
     tree = ImplicitTree(graph, market, finished, gap, run.stats)
-    if cluster is not None:
+    if cluster is not None and not run.stats.kept_here:
         tree.verify()
     run.finish()
     if len(finished) < len(starts):

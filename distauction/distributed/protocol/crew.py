@@ -95,6 +95,7 @@ class Crew:
         except BaseException:
             self.network.close()
             raise
+        self.run.stats.kept_here = ""
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -65,6 +65,8 @@ class Hosts(Protocol):
     """What a coordinator needs of a `Cluster`."""
 
     workers: int
+    #: How many of them can run at once.
+    _cores: int
     _settings: Settings
 
     @property

@@ -197,7 +197,7 @@ def case_costly_successors(bench: Bench) -> None:
             return tree.stats.seconds, tally.stat().st_size
 
     here = measure(None)
-    with da.Cluster(1) as single, da.Cluster(2) as pair:
+    with da.Cluster(1, force_workers=True) as single, da.Cluster(2, force_workers=True) as pair:
         runs = [(measure(single), measure(pair)) for _ in range(1 if bench.quick else 3)]
     one, two = (sorted(side)[len(runs) // 2] for side in zip(*runs, strict=True))
     name = "64 origins, 1 ms a call: 2 Ray workers against"

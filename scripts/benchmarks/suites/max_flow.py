@@ -97,7 +97,7 @@ def case_memory(bench: Bench) -> None:
 
 def case_on_ray(bench: Bench) -> None:
     graphs = [generate("road-cut", 5000 if bench.quick else 250_000, seed) for seed in SEEDS]
-    with da.Cluster(2) as cluster:
+    with da.Cluster(2, force_workers=True) as cluster:
         beside_one_process(bench, cluster, "road-cut", graphs, solve, at_most=2)
 
 

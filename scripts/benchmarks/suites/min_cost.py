@@ -126,7 +126,7 @@ def case_memory(bench: Bench) -> None:
 
 def case_on_ray(bench: Bench) -> None:
     roads = [problem(bench, "road-flow", 2 * NODES, seed) for seed in SEEDS]
-    with da.Cluster(2) as cluster:
+    with da.Cluster(2, force_workers=True) as cluster:
         beside_one_process(bench, cluster, "road-flow", roads, solve, at_most=2)
         beside_one_process(bench, cluster, "netgen", [problem(bench, "netgen")], solve)
 
@@ -136,7 +136,7 @@ def case_scenarios_on_ray(bench: Bench) -> None:
     scenarios = [{"weight": changed_costs(graph, seed)} for seed in range(16)]
     options = {"warm_start": solve(graph)}
     in_turn = bench.time(lambda: da.solve_scenarios(graph, scenarios, threads=1, **options))
-    with da.Cluster(2) as cluster:
+    with da.Cluster(2, force_workers=True) as cluster:
         da.solve_scenarios(graph, scenarios[:4], cluster=cluster, **options)
         batch = bench.time(lambda: da.solve_scenarios(graph, scenarios, cluster=cluster, **options))
     bench.agree(*([result.cost for result in run.answer] for run in (batch, in_turn)), "batch", 0)

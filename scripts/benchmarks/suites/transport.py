@@ -75,7 +75,7 @@ def case_workers(bench: Bench) -> None:
     }
     timings = {}
     for workers in (1, 2):
-        with da.Cluster(workers) as cluster:
+        with da.Cluster(workers, force_workers=True) as cluster:
             da.transport_points(x[:300], y[:300], cluster=cluster)  # Workers load their kernels.
             for name, problem in problems.items():
                 solve = partial(da.transport_points, *problem, cluster=cluster)

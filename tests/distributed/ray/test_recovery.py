@@ -24,7 +24,7 @@ SIZES = {
 @pytest.fixture(scope="module")
 def victims(cluster):
     """Actors of their own, on the Ray that the shared cluster started."""
-    with da.Cluster(2, patience=4) as victims:
+    with da.Cluster(2, patience=4, force_workers=True) as victims:
         yield victims
 
 

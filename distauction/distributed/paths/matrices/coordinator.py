@@ -18,6 +18,7 @@ from distauction.core.labels import Labels
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices
 from distauction.distributed.paths.matrices.worker import BlockWorker, MatrixWorker, describe
+from distauction.distributed.placement import Load
 from distauction.distributed.protocol.crew import Crew
 from distauction.distributed.protocol.dealer import Dealer
 from distauction.distributed.protocol.network import Hosts, Message
@@ -57,6 +58,11 @@ def work_on_cluster(
 ) -> Generator[tuple[Block, Floats], None, None]:
     """Do the same for any work that pickles. `graph` names the nodes of a negative cycle."""
     return _dealt(Crew(cluster, BlockWorker, {"work": work}, run), graph, blocks)
+
+
+def path_load(kind: str, graph: Graph, handling: float) -> Load:
+    """Workers are sent each arc's ends and weight."""
+    return Load(kind, 3 * graph.n_arcs, handling)
 
 
 def bare_graph(graph: Graph) -> Graph:
