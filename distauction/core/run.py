@@ -1,7 +1,6 @@
 """The clock, the counts and the progress report of one call."""
 
 import math
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -10,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from numbers import Integral, Real
 from typing import TypeAlias, TypeVar
 
+from distauction.core.cores import usable_cores
 from distauction.core.errors import InputError, TimeLimit
 from distauction.core.stats import Stats, new_counts
 
@@ -86,11 +86,7 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
 
 def thread_count(threads: int | None) -> int:
     """Check a caller's `threads=`; the default is every core that this process may use."""
-    if threads is None:
-        if hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return os.cpu_count() or 1
-    return positive_integer(threads, "threads")
+    return usable_cores() if threads is None else positive_integer(threads, "threads")
 
 
 def in_threads(

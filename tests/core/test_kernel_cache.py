@@ -30,10 +30,10 @@ def copy(tmp_path):
     return core
 
 
-def run(core, **variables):
+def run(core, prelude="", **variables):
     """Return what the kernel gave, and whether the note on compiling appeared."""
     environment = {**os.environ, "NUMBA_CACHE_DIR": "", **variables}
-    command = [sys.executable, "-B", "-c", PROGRAM]
+    command = [sys.executable, "-B", "-c", prelude + PROGRAM]
     done = subprocess.run(
         command, cwd=core.parents[1], env=environment, capture_output=True, check=True
     )
@@ -54,3 +54,54 @@ def test_an_install_that_cannot_be_written_to_still_works(copy, tmp_path):
     assert run(copy, **homes) == (1, True)
     assert run(copy, **homes) == (1, False)
     assert run(copy, **dict.fromkeys(homes, str(copy / "__pycache__"))) == (1, True)
+
+
+def test_a_damaged_cache_mends_itself(copy):
+    run(copy)
+    for suffix in "nbi", "nbc":
+        (file,) = copy.glob(f"__pycache__/*.{suffix}")
+        file.write_bytes(b"")
+        assert run(copy) == (1, True)
+    assert run(copy) == (1, False)
+
+
+def test_outdated_code_is_not_loaded_after_a_save_that_broke_off(copy):
+    run(copy)
+    (copy / "callee.py").write_text(KERNEL.format("", "callee", 2))
+    full_disk = """
+from numba.core.caching import IndexDataCacheFile
+IndexDataCacheFile._save_data = lambda *_: open("/", "w")
+"""
+    assert run(copy, full_disk) == run(copy) == (2, True)
+
+
+def test_a_zipped_package_is_cached_and_follows_its_callee(copy, tmp_path):
+    prelude = f"import sys; sys.path.insert(0, {str(tmp_path / 'zipped.zip')!r})"
+    for value, is_new in (1, True), (1, False), (2, True):
+        (copy / "callee.py").write_text(KERNEL.format("", "callee", value))
+        shutil.make_archive(tmp_path / "zipped", "zip", tmp_path, "distauction")
+        assert run(copy, prelude, XDG_CACHE_HOME=str(tmp_path / "cache")) == (value, is_new)
+    assert not list(copy.rglob("*.nbi"))
+
+
+def test_kernels_that_use_numbas_helpers_work_with_its_jit_disabled(copy):
+    (copy / "caller.py").write_text(
+        "import numpy as np\n"
+        "from distauction.core.kernel import allocating\n"
+        "from distauction.core.prefetch import prefetch\n"
+        "@allocating\n"
+        "def caller():\n"
+        "    values = np.full(2, 2**30, np.int32)\n"
+        "    prefetch(values, 0)\n"
+        "    return values[0] + values[1]\n"
+    )
+    assert run(copy, NUMBA_DISABLE_JIT="1") == (2**31, True)
+    assert run(copy) == (2**31, False)
+
+
+@pytest.mark.parametrize(
+    "removal", ["registry.CPUDispatcher", "caching.IndexDataCacheFile._load_index"]
+)
+def test_a_numba_that_lacks_a_private_name_compiles_without_a_cache(copy, removal):
+    assert run(copy, f"from numba.core import caching, registry; del {removal}") == (1, True)
+    assert not list(copy.rglob("*.nbi"))
