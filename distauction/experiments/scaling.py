@@ -69,6 +69,7 @@ class Experiment:
     address: str | None = None
     #: Also run counts above the cores on Ray, where they share cores.
     oversubscribe: bool = False
+    wait: float | None = None
     #: Set by `run`: the cores available, and the message costs that the simulation used.
     cores: int = field(default=0, init=False)
     costs: Costs = field(default=Costs(), init=False)
@@ -115,7 +116,7 @@ class Experiment:
                 runs = [self._simulate(shelves, settings, workload) for _ in range(self.repeats)]
                 yield self._row(run_on, count, settings, runs, alone)
             return
-        with Cluster(count, force_workers=True) as cluster:
+        with Cluster(count, force_workers=True, wait=self.wait) as cluster:
             idle = idle_memory(cluster)
             for _ in range(_WARM_UPS):
                 busy = [worker.scans > 0 for worker in _timed(workload, cluster)[1].workers]

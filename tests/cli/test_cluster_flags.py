@@ -14,7 +14,7 @@ def test_every_command_with_workers_can_wait_longer():
     commands = typer.main.get_command(build_app()).commands
     flags = {name: {flag.name for flag in command.params} for name, command in commands.items()}
     waiting = {name for name in flags if "wait" in flags[name]}
-    assert waiting | {"scale"} == {name for name in flags if "workers" in flags[name]}
+    assert waiting == {name for name in flags if "workers" in flags[name]}
     assert clustering.NEEDS.keys() <= waiting
     for modules in clustering.NEEDS.values():
         assert all(importlib.util.find_spec(f"distauction.{name}") for name in modules)

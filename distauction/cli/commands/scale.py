@@ -43,6 +43,7 @@ def command(
         str | None, Option(metavar="FILE", help="Write the table: .csv, .parquet, or -.")
     ] = None,
     plot: options.Plot = None,
+    wait: options.Wait = None,
 ) -> None:
     """Measure how a solver scales with the number of workers."""
     from distauction.distributed.protocol.network import Settings
@@ -69,6 +70,7 @@ def command(
         repeats=repeats,
         address=address,
         oversubscribe=oversubscribe,
+        wait=wait,
     )
     show, rows = note if out == "-" else say, []
 

@@ -1,13 +1,16 @@
 """Starting up, and compiling."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
-from scripts.benchmarks.harness import Bench
+from distauction.distributed.ray.runtime import LOCAL_ENVIRONMENT, LOCAL_OPTIONS
+from scripts.benchmarks.harness import Bench, duration
 
 PROGRAM = str(Path(sys.executable).with_name("distauction"))
 SETUP = """
@@ -19,6 +22,18 @@ x, y = np.random.default_rng(0).random((2, 300, 2))
 cost, mass = x @ y.T, np.full(300, 1 / 300)
 started = time.perf_counter()
 """
+#: Ray alone, as quiet as ours, with as many actors as two workers and their price server.
+BARE_RAY = f"""
+import ray
+ray.init(num_cpus=3, log_to_driver=False, **{LOCAL_OPTIONS!r})
+@ray.remote(num_cpus=0)
+class Idle:
+    def pulse(self): ...
+actors = [Idle.remote() for _ in range(3)]
+ray.get([actor.pulse.remote() for actor in actors])
+ray.shutdown()
+"""
+FIRST_COMMAND = '"$0" generate city | "$0" tree - --to 1 --from 500,5000,9999 --workers 2'
 FIRST_CALLS = {
     "path_tree": "da.path_tree(g, 3)",
     "shortest_path": "da.shortest_path(g, 0, 3)",
@@ -43,6 +58,24 @@ def case_from_the_shell(bench: Bench) -> None:
     tree()  # Fills the kernel cache.
     name = "`distauction tree` on NY, from the shell"
     bench.row(name, "kernels cached", bench.time(tree).seconds, unit=" s", at_most=2.5)
+
+
+def case_first_command(bench: Bench) -> None:
+    def seconds(*command: str, **variables: str) -> float:
+        started = time.perf_counter()
+        subprocess.run(command, env={**os.environ, **variables}, check=True, capture_output=True)
+        return time.perf_counter() - started
+
+    ours = partial(seconds, "sh", "-c", FIRST_COMMAND, PROGRAM)
+    with tempfile.TemporaryDirectory() as home:
+        Path(home, "ray_bootstrap_config.yaml").write_text("{}")
+        quiet = {**LOCAL_ENVIRONMENT, "HOME": home, "RAY_AUTH_TOKEN": os.urandom(32).hex()}
+        bare = partial(seconds, sys.executable, "-c", BARE_RAY, **quiet)
+        ours()  # Fills the kernel cache.
+        turns = [(ours(), bare()) for _ in range(1 if bench.quick else 3)]
+    mine, rays = map(statistics.median, zip(*turns, strict=True))
+    measured = f"{duration(mine)}; Ray with three idle actors {duration(rays)}"
+    bench.row("The README's first command, on two workers", measured, mine / rays, at_most=1.3)
 
 
 def case_first_call(bench: Bench) -> None:

@@ -1,0 +1,1 @@
+"""Compile the kernels ahead of their first use."""
