@@ -1,4 +1,4 @@
-"""Start Ray on one of the namespaces of `cluster/three-hosts`:  start_node.py ADDRESS HEAD
+"""Start Ray on one of the namespaces of `cluster/hosts.sh`:  start_node.py ADDRESS HEAD
 
 `ray start --address` insists on the setting under which Ray looks up its outward address, so this
 makes the same node through Ray's own classes, with that look-up off.
@@ -21,22 +21,25 @@ HEALTH_CHECKS = {
 }
 
 
-def main(address: str, head: str) -> None:
+def start(
+    address: str, head: str, cpus: int, store_bytes: int, *, tied: bool, settings: dict[str, int]
+) -> Node:
+    """A `tied` node ends with this process, as that of `ray start --block` does."""
     head_address, port = head.split(":")
     role: dict[str, object] = {"gcs_address": head}
     if address == head_address:
-        role = {"gcs_server_port": int(port), "_system_config": HEALTH_CHECKS}
+        role = {"gcs_server_port": int(port), "_system_config": settings}
     options = RayParams(
         node_ip_address=address,
-        num_cpus=1,
+        num_cpus=cpus,
         num_gpus=0,
         resources={"TPU": 0},
-        object_store_memory=300_000_000,
+        object_store_memory=store_bytes,
         include_dashboard=False,
         **role,
     )
-    Node(options, head=address == head_address, shutdown_at_exit=False, spawn_reaper=False)
+    return Node(options, head=address == head_address, shutdown_at_exit=tied, spawn_reaper=tied)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    start(sys.argv[1], sys.argv[2], 1, 300_000_000, tied=False, settings=HEALTH_CHECKS)
