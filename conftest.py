@@ -21,13 +21,12 @@ _GROUPS = {
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config, items):
+def pytest_collection_modifyitems(items):
     for item in items:
-        top, folder, *_ = item.path.relative_to(config.rootpath).parts
-        groups = (name for name, folders in _GROUPS.items() if top == "tests" and folder in folders)
-        item.add_marker(
-            pytest.mark.xdist_group(next(groups, f"{top}/{folder}" if top == "tests" else top))
-        )
+        top, _, rest = item.nodeid.partition("::")[0].partition("/")
+        folder = rest.partition("/")[0] if top == "tests" else top
+        groups = (name for name, folders in _GROUPS.items() if folder in folders)
+        item.add_marker(pytest.mark.xdist_group(next(groups, folder)))
 
 
 def pytest_make_parametrize_id(val, argname):
