@@ -224,3 +224,12 @@ def test_a_function_that_ray_cannot_send_is_searched_here(cluster, monkeypatch):
 
     found = implicit(locked, cluster=cluster)
     assert "cannot be sent" in found.stats.kept_here and answer(found) == answer(implicit())
+
+
+def test_a_command_says_where_it_solved(cli, cluster, tmp_path):
+    (path := tmp_path / "two.min").write_text("p min 2 1\nn 1 3\nn 2 -3\na 1 2 0 5 7\n")
+    (_, kept, _), (_, forced, _) = (
+        cli("mincost", path, "--workers", 1, *flags) for flags in ([], ["--force-workers"])
+    )
+    assert "none on the" in kept and placement.ONE_FLOW in kept and "messages" not in kept
+    assert "messages" in forced and kept.splitlines()[:-1] == forced.splitlines()[:-1]
