@@ -3,6 +3,7 @@
 A simulated cluster runs the workers' own code, so their kernels compile without Ray.
 """
 
+import pickle
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,13 +11,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+from pyarrow import parquet
 from scipy import sparse
 
 import distauction as da
 from distauction.core.graph import Graph
-from distauction.distributed.protocol.network import Settings
-from distauction.distributed.simulation import Costs, SimulatedCluster
+from distauction.distributed.protocol.network import Message, Settings
+from distauction.distributed.simulation import Costs, SimulatedCluster, SimulatedNetwork
 from distauction.generators.catalogue import generate
+from distauction.plots.layout import lay_out
 
 
 def readers() -> None:
@@ -28,6 +32,11 @@ def readers() -> None:
         }.items():
             (folder / name).write_text(text)
             da.read_graph(folder / name)
+        # Only a long table has its names numbered by a kernel.
+        for rows in "1,3000000000\n", "a,b\n":
+            (folder / "long.csv").write_text("from,to\n" + rows * 1_000_000)
+            da.read_graph(folder / "long.csv")
+    lay_out(generate("city", 100))
 
 
 def trees() -> None:
@@ -59,6 +68,23 @@ def regions() -> None:
             tree.path(ends[0])
             tree.verify()
         da.paths_from(graph, 1, cluster=_workers()).verify()
+    # Only a large graph's nodes are gathered into clusters before it is cut.
+    da.path_tree(generate("city", 70_000), 1, [2], cluster=_workers())
+
+
+def areas() -> None:
+    for graph in _cities(3000):
+        for cluster in _places():
+            _ = da.nearest(graph, [1, 2000], along=1, cluster=cluster).along
+            da.path_tree(graph, 1, limit=5 * graph.weight.max(), cluster=cluster).verify()
+            _route(graph, cluster)
+
+
+def _route(graph: Graph, cluster: Any) -> None:
+    routes = da.routes(graph, [1, 1, 5, 900], [40, 2000, 7, 8], along=1, cluster=cluster)
+    _ = routes.flow, routes.path(0)
+    routes.verify()
+    da.routes(graph, [1, 5], [40, 7], cluster=cluster)
 
 
 def matrices() -> None:
@@ -67,6 +93,7 @@ def matrices() -> None:
             for method in "auto", "auction":
                 some = graph.nodes[:3], graph.nodes[-4:]
                 da.distance_matrix(graph, *some, method=method, cluster=cluster).verify()
+    da.distance_matrix(generate("city", 3000))  # Enough trees for it to prepare the graph itself.
 
 
 def prepared() -> None:
@@ -91,28 +118,27 @@ def _ask_prepared(graph: Graph) -> None:
     for cluster in _places():
         da.path_tree(graph, 1, cluster=cluster).verify()
         da.paths_from(graph, 1, nodes[-3:], cluster=cluster).path(nodes[-1])
+        _route(graph, cluster)
         for origins, destinations in (2, 3), (70, 400):
             da.distance_matrix(graph, nodes[:origins], nodes[-destinations:], cluster=cluster)
 
 
 def split() -> None:
+    city = generate("city", 3000)
+    numbers = np.arange(city.n_nodes) * 10**6
     with _folder() as folder:
-        city = generate("city", 3000)
-        arcs = list(zip(city.tails + 1, city.heads + 1, city.weight, strict=True))
-        for name, head, row in (
-            ("city.gr", f"p sp {city.n_nodes} {city.n_arcs}", "a {} {} {}"),
-            ("numbers.csv", "from,to,length", "{}0,{}0,{}"),
-            ("names.csv", "from,to,length", "n{},n{},{}.5"),
-        ):
-            (folder / name).write_text("\n".join([head, *(row.format(*arc) for arc in arcs), ""]))
-            graph = da.split_graph(
-                folder / name, folder / f"{name}.split", parts=2, prepare=name == "city.gr"
-            )
-            ends = {"city.gr": [1, 2000], "numbers.csv": [10, 20000]}.get(name, ["n1", "n2000"])
+        da.split_graph(generate("city", 70_000), folder / "large", parts=2)
+        for names, prepare in (numbers, True), (np.char.add("n", numbers.astype(str)), False):
+            # Unlike a short text, Parquet is read in batches, as any large file is.
+            arcs = {"from": names[city.tails], "to": names[city.heads], "length": city.weight}
+            parquet.write_table(pa.table(arcs), file := folder / "city.parquet")
+            graph = da.split_graph(file, folder / f"{prepare}", parts=2, prepare=prepare)
+            ends = names[[1, 2000]].tolist()
             for cluster in _places():
                 da.path_tree(graph, ends[0], cluster=cluster).verify()
                 da.paths_from(graph, ends[0], ends, cluster=cluster).path(ends[1])
                 da.distance_matrix(graph, ends, ends, cluster=cluster)
+                _ = da.nearest(graph, ends, cluster=cluster).nearest
 
 
 def planner() -> None:
@@ -129,7 +155,8 @@ def planner() -> None:
 
 def learning() -> None:
     graphs = _cities(400)
-    da.PriceModel.fit(graphs, [1, 2, 3]).predict(graphs[0], 1)
+    model = da.PriceModel.fit(graphs, [1, 2, 3])
+    model.predict(graphs[0].replace(weight=graphs[0].weight - 1), 1)
 
 
 def max_flow() -> None:
@@ -153,6 +180,7 @@ def min_cost() -> None:
         da.min_cost_flow(graph.replace(weight=weight), warm_start=flow)
     graph = generate("netgen", 60)
     da.min_cost_flow(graph.replace(weight=np.sqrt(graph.weight))).verify()
+    da.min_cost_flow(graph.replace(supply=graph.supply / 3)).verify()  # type: ignore[operator]
     da.min_cost_flow(graph, method="awpc")
     da.solve_scenarios(graph, [{"weight": graph.weight + 1}], cluster=_workers())
     city = generate("city", 400)
@@ -204,8 +232,24 @@ def transport_points() -> None:
         da.transport_points(x, y[:500], metric="euclidean", cluster=cluster).verify()
 
 
+class _LikeRay(SimulatedCluster):
+    """Ray's arrays arrive read-only, which to Numba is another type."""
+
+    def _network(self) -> SimulatedNetwork:
+        network = super()._network()
+        deliver = network.open
+
+        def open_with_copy(address: int, role: str, data: Message) -> None:
+            buffers: list[pickle.PickleBuffer] = []
+            pickled = pickle.dumps(data, 5, buffer_callback=buffers.append)
+            deliver(address, role, pickle.loads(pickled, buffers=[bytes(b.raw()) for b in buffers]))
+
+        network.open = open_with_copy  # type: ignore[method-assign]
+        return network
+
+
 def _workers() -> Any:
-    return SimulatedCluster(2, Costs(), Settings(force_workers=True))
+    return _LikeRay(2, Costs(), Settings(force_workers=True))
 
 
 def _places() -> tuple[Any, ...]:

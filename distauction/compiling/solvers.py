@@ -18,12 +18,14 @@ SOLVERS = {
     "assign": ("assignment",),
     "mincost": ("min_cost",),
     "prepare": ("prepared",),
-    "tree": ("trees", "regions"),
+    "tree": ("trees", "regions", "areas"),
     "maxflow": ("max_flow",),
     "split": ("split",),
     "planner": ("planner",),
     "path": ("trees", "regions"),
     "matrix": ("matrices", "prepared"),
+    "nearest": ("areas",),
+    "routes": ("areas", "prepared"),
     "learning": ("learning",),
 }
 #: Each process that compiles takes some hundreds of megabytes.

@@ -13,7 +13,7 @@ from distauction.compiling.solvers import SOLVERS, compile_ahead, exercises_for
 def command(
     solvers: Annotated[
         list[str] | None,
-        Argument(metavar="[SOLVER]...", help=f"By default all: {', '.join(sorted(SOLVERS))}."),
+        Argument(metavar="SOLVER", help=f"By default all: {', '.join(sorted(SOLVERS))}."),
     ] = None,
     threads: Annotated[
         int | None, Option(metavar="N", min=1, help="Cores to use; by default all.")
