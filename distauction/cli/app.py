@@ -15,7 +15,8 @@ from distauction.core import errors
 from distauction.core.extras import MissingExtra
 
 _HELP_ORDER = (
-    "tree path matrix prepare split maxflow mincost assign transport verify generate scale compile"
+    "tree path nearest routes matrix prepare split maxflow mincost assign transport verify "
+    "generate scale compile"
 ).split()
 _STATUSES: list[tuple[type[Exception], int]] = [
     (errors.InputError, 2),

@@ -13,6 +13,7 @@ from distauction.core.errors import NegativeCycle, NoPath
 from distauction.core.graph import labels_of
 from distauction.core.types import Array
 from distauction.interop.networkx_graph import Converted
+from distauction.paths.lengths import has_negative
 
 DIJKSTRA, BELLMAN_FORD = "dijkstra", "bellman-ford"
 
@@ -48,8 +49,11 @@ class _Tree:
         _check_node(G, root, "Target" if inward else "Source")
         self._graph = graph = G.lengths(weight)
         self._inward = inward
+        # With negative lengths, a path within the cutoff may pass through nodes beyond it.
+        limit = cutoff if cutoff is not None and cutoff >= 0 and not has_negative(graph) else None
         with _reporting_cycles(method):
-            self._found = (paths.path_tree if inward else paths.paths_from)(graph, root)
+            solve = paths.path_tree if inward else paths.paths_from
+            self._found = solve(graph, root, limit=None if limit is None else float(limit))
         distances = self._found.distances
         near = np.isfinite(distances) & (distances <= (np.inf if cutoff is None else cutoff))
         self._root = labels_of(graph).position(root)

@@ -19,6 +19,9 @@ FIXTURES = Path(__file__).parent / "fixtures"
 CASES = {
     "tree": ("tree roads.csv --to D", ""),
     "tree-of-some": ("tree long.gr --to 4 --from 1,3", ""),
+    "tree-from-one": ("tree roads.csv --from A", ""),
+    "nearest": ("nearest roads.csv --to C,D", ""),
+    "routes": ("routes roads.csv --pairs journeys.csv", ""),
     "path": ("path roads.csv --from A --to D", ""),
     "matrix": ("matrix roads.csv --from A,E --to -12#0,C,D", ""),
     "max-flow": ("maxflow pipes.max", ""),
@@ -154,7 +157,8 @@ def test_a_lie_in_any_cell_of_a_table_is_refused(cli, tmp_path, case, suffix):
             for lie in *wrong, *sorted(others)[:1]:
                 row = [*rows[at][:column], lie, *rows[at][column + 1 :]]
                 attempt([*rows[:at], row, *rows[at + 1 :]], row)
-    if case != "tree" and suffix == ".csv":  # Without --from, any origins make a tree.
+    # Where the leaves are not listed, any make a tree.
+    if case not in ("tree", "tree-from-one", "nearest") and suffix == ".csv":
         attempt(rows[:-1], "no last row")
     assert passed == []
 

@@ -1,4 +1,4 @@
-"""Check a written tree, path or matrix against its graph.
+"""Check a written answer about paths against its graph.
 
 A table comes without prices. The solver supplies some, and the check trusts them no more than it
 does a document's.
@@ -11,55 +11,137 @@ import numpy as np
 
 from distauction.api.documents import (
     as_positions,
-    find_names,
     reading_document,
     require_columns,
+    require_names,
     require_numbers,
     stated_gap,
     stated_objective,
 )
+from distauction.api.paths.extras import NO_EXTRAS, Extras
 from distauction.api.paths.matrix import DistanceMatrix
+from distauction.api.paths.nearest import nearest
+from distauction.api.paths.route_documents import (
+    Ends,
+    check_along_column,
+    check_pairs,
+    listed_nodes,
+)
 from distauction.api.paths.trees import path_tree
-from distauction.certify.paths.trees import check_path, check_tree
+from distauction.certify.paths.questions import check_along, check_reach, sums_to_roots
+from distauction.certify.paths.trees import check_path
 from distauction.core.errors import InputError, VerificationError
 from distauction.core.graph import Graph, labels_of, reversed_graph
 from distauction.core.stats import Stats
-from distauction.core.types import Floats, Indices, frozen
+from distauction.core.types import Floats, Indices, Integers, frozen
 from distauction.formats.answers.read import Answer
-from distauction.formats.answers.table import as_names, as_numbers
+from distauction.formats.answers.table import AnswerTable, as_names, as_numbers
 
-#: The origins and the destinations that an answer is about.
-Ends = tuple[Indices, Indices]
+_PRICE_FIELDS = "prices", "minus_infinity_at"
 
 
-def check_tree_answer(graph: Graph, answer: Answer, destination: int | None = None) -> Ends:
-    """Only a table that has no row for its `destination` needs to be told it."""
-    outward = answer.field("outward", bool, False)
+def check_tree_answer(
+    graph: Graph, answer: Answer, asked: tuple[Any, Any] = (None, None), extras: Extras = NO_EXTRAS
+) -> Ends:
+    """Only a table that has no row for its root needs the origins and destinations `asked` for."""
+    outward = answer.field("outward", bool, not answer.is_document and answer.table.has("previous"))
     roles = ("origin", "destination", "previous") if outward else ("destination", "origin", "next")
-    leaves = _nodes(graph, answer.table.names(roles[1]))
+    leaves = listed_nodes(graph, answer.table.names(roles[1]))
     distances = answer.table.numbers("distance").astype(np.float64)
-    if not answer.is_document:
-        _complete_tree(graph, answer, leaves, distances, destination)
-    root = _nodes(graph, as_names([answer.field(roles[0], object)]))
     inward = reversed_graph(graph) if outward else graph
-    arcs = as_positions(answer.numbers("tree_arcs"), "tree's arcs")
-    prices = _inward_prices(answer, outward)
-    check_tree(inward, int(root[0]), leaves, distances, arcs, prices, stated_gap(answer))
-    tree = np.flatnonzero(arcs >= 0)
-    if (arcs >= graph.n_arcs).any() or (inward.tails[arcs[tree]] != tree).any():
-        raise VerificationError("an arc of the tree is not at its node")
+    if not answer.is_document:
+        _complete_tree(inward, answer, roles, leaves, distances, asked[not outward])
+    root = listed_nodes(graph, as_names([answer.field(roles[0], object)]))
+    prices = _inward_prices(answer, outward and answer.is_document)
+    arcs = _check_arcs(inward, answer, root, leaves, distances, prices, extras)
     has_arc, neighbours = (distances < np.inf) & (leaves != root), leaves.copy()
     neighbours[has_arc] = inward.heads[arcs[leaves[has_arc]]]
     column = np.ma.masked_array(graph.nodes[neighbours], ~has_arc)
     require_columns(answer, {roles[2]: column}, names=roles)
-    if answer.has("distances"):
-        given = answer.field("distances", dict)
-        by_name = dict(zip(map(str, graph.nodes[leaves].tolist()), distances, strict=True))
-        if set(map(str, given)) != set(by_name):
-            raise VerificationError("the distances are not of the nodes in the table")
-        expected = np.array([by_name[str(name)] for name in given])
-        require_numbers(as_numbers([*given.values()], "the distances"), expected, "the distances")
+    if not answer.is_document:
+        roots = root.repeat(len(leaves))
+        pairs = (roots, leaves) if outward else (leaves, roots)
+        check_along_column(graph, answer, pairs, distances, extras)
     return (root, leaves) if outward else (leaves, root)
+
+
+def check_nearest_answer(
+    graph: Graph, answer: Answer, destinations: list[int] | None, extras: Extras
+) -> Ends:
+    """A table shows only the destinations that were chosen, so it must be told them all."""
+    origins = listed_nodes(graph, answer.table.names("origin"))
+    distances = answer.table.numbers("distance").astype(np.float64)
+    listed, labels = answer.table.names("nearest"), labels_of(graph)
+    if not answer.is_document:
+        if not destinations:
+            raise InputError(f"{answer.name} does not list its destinations; name them with --to")
+        found = nearest(
+            graph, labels.names(destinations), labels.names(origins), limit=extras.limit
+        )
+        proof = found._document()
+        answer.complete(**{k: proof[k] for k in ("destinations", "tree_arcs", *_PRICE_FIELDS)})
+    roots = frozen(np.unique(listed_nodes(graph, answer.names("destinations"))))
+    if answer.field("outward", bool, False) or not len(roots):
+        raise VerificationError("the paths do not lead to any destinations")
+    arcs = _check_arcs(
+        graph, answer, roots, origins, distances, _inward_prices(answer, False), extras
+    )
+    has_path = distances < np.inf
+    if [bool(name) for name in listed] != has_path.tolist():
+        raise VerificationError("the origins that have a nearest are not those that have a path")
+    chosen, origins_served = (
+        listed_nodes(graph, [name for name in listed if name]),
+        origins[has_path],
+    )
+    if not np.isin(chosen, roots).all():
+        raise VerificationError("an origin's nearest is none of the destinations")
+    differs = chosen != sums_to_roots(graph, arcs, graph.weight)[0][origins_served]
+    if answer.is_document and differs.any():
+        raise VerificationError("an origin's path does not lead to its nearest destination")
+    # A table may have settled a tie otherwise.
+    check_pairs(graph, (origins_served[differs], chosen[differs]), distances[has_path][differs])
+    if not answer.is_document:
+        ends = origins.copy()
+        ends[has_path] = chosen
+        check_along_column(graph, answer, (origins, ends), distances, extras)
+    if answer.has("nearest"):
+        stated = as_names(_by_name(graph, answer, "nearest", origins))
+        require_names(stated, listed, "the nearest destinations")
+    return origins, roots
+
+
+def _check_arcs(
+    inward: Graph,
+    answer: Answer,
+    roots: Indices,
+    leaves: Indices,
+    distances: Floats,
+    prices: Floats,
+    extras: Extras,
+) -> Integers:
+    """Check a tree with all that is stated of its distances and sums, and return its arcs."""
+    arcs = as_positions(answer.numbers("tree_arcs"), "tree's arcs")
+    check_reach(inward, roots, leaves, distances, arcs, prices, stated_gap(answer), extras.limit)
+    tree = np.flatnonzero(arcs >= 0)
+    if (arcs >= inward.n_arcs).any() or (inward.tails[arcs[tree]] != tree).any():
+        raise VerificationError("an arc of the tree is not at its node")
+    columns = {"distances": distances}
+    if answer.is_document and extras.values is not None:
+        sums = columns["along"] = answer.table.numbers("along").astype(np.float64)
+        check_along(inward, arcs, leaves, distances < np.inf, extras.values, sums)
+    for field in filter(answer.has, columns):
+        stated = as_numbers(_by_name(inward, answer, field, leaves), f"the {field}")
+        require_numbers(stated, columns[field], f"the {field}")
+    return arcs
+
+
+def _by_name(graph: Graph, answer: Answer, field: str, leaves: Indices) -> list[Any]:
+    """Return a field that has a value for each node's name, in the order of the table."""
+    given = {str(name): value for name, value in answer.field(field, dict).items()}
+    names = list(map(str, graph.nodes[leaves].tolist()))
+    if set(given) != set(names):
+        raise VerificationError(f"the {field} are not of the nodes in the table")
+    return [given[name] for name in names]
 
 
 def check_path_answer(graph: Graph, answer: Answer, origin: int | None = None) -> Ends:
@@ -77,7 +159,10 @@ def check_path_answer(graph: Graph, answer: Answer, origin: int | None = None) -
         names = labels_of(graph).names(stops)
         proof = _proof(graph, names[-1], names[:1])
         answer.complete(nodes=names, objective=math.fsum(weight.tolist()), **proof)
-    stops, outward = _nodes(graph, answer.names("nodes")), answer.field("outward", bool, False)
+    stops, outward = (
+        listed_nodes(graph, answer.names("nodes")),
+        answer.field("outward", bool, False),
+    )
     order, prices = -1 if outward else 1, _inward_prices(answer, outward)
     with reading_document():
         length = float(stated_objective(answer))
@@ -86,23 +171,38 @@ def check_path_answer(graph: Graph, answer: Answer, origin: int | None = None) -
     return stops[:1], stops[-1:]
 
 
-def check_matrix_answer(graph: Graph, answer: Answer) -> Ends:
+def check_matrix_answer(graph: Graph, answer: Answer, extras: Extras = NO_EXTRAS) -> Ends:
     stated_gap(answer)
     if answer.is_document:
-        sides = _nodes(graph, answer.names("origins")), _nodes(graph, answer.names("destinations"))
+        sides = (
+            listed_nodes(graph, answer.names("origins")),
+            listed_nodes(graph, answer.names("destinations")),
+        )
         rows = [as_numbers(row, "a row of distances") for row in answer.field("distances", list)]
         if [len(row) for row in rows] != [len(sides[1])] * len(sides[0]):
             raise VerificationError("there is not one distance for each origin and destination")
         distances = np.array(rows, np.float64).reshape(len(sides[0]), len(sides[1]))
     else:
         sides, distances = _matrix_of_pairs(graph, answer)
-    DistanceMatrix(graph, *sides, distances, Stats()).verify()
+    DistanceMatrix(graph, *sides, distances, Stats(), Extras(extras.limit)).verify()
+    if extras.values is not None:
+        if answer.is_document:
+            sums = [
+                as_numbers(row, "a row of sums").tolist() for row in answer.field("along", list)
+            ]
+            answer.table = AnswerTable(answer.name, {"along": [x for row in sums for x in row]})
+            pairs = sides[0].repeat(len(sides[1])), np.tile(sides[1], len(sides[0]))
+        else:
+            names = answer.table.names("origin"), answer.table.names("destination")
+            pairs = listed_nodes(graph, names[0]), listed_nodes(graph, names[1])
+            distances = answer.table.numbers("distance").astype(np.float64)
+        check_along_column(graph, answer, pairs, distances.ravel(), extras)
     return sides
 
 
 def _matrix_of_pairs(graph: Graph, answer: Answer) -> tuple[Ends, Floats]:
     (origins, rows), (destinations, cols) = (
-        np.unique(_nodes(graph, answer.table.names(role)), return_inverse=True)
+        np.unique(listed_nodes(graph, answer.table.names(role)), return_inverse=True)
         for role in ("origin", "destination")
     )
     listed, width = answer.table.numbers("distance"), len(destinations)
@@ -115,31 +215,31 @@ def _matrix_of_pairs(graph: Graph, answer: Answer) -> tuple[Ends, Floats]:
 
 
 def _complete_tree(
-    graph: Graph, answer: Answer, origins: Indices, distances: Floats, destination: int | None
+    inward: Graph,
+    answer: Answer,
+    roles: tuple[str, str, str],
+    leaves: Indices,
+    distances: Floats,
+    roots: Any,
 ) -> None:
-    """Find prices, and a tree in which each listed origin goes on to its listed next node."""
-    listed = answer.table.names("next")
+    """Find prices, and a tree in which each listed leaf goes on to its listed neighbour."""
+    listed = answer.table.names(roles[2])
     goes_on = np.array([bool(name) for name in listed], np.bool_)
-    if destination is None:
-        if not len(roots := origins[~goes_on & (distances < np.inf)]):
-            raise InputError(f"{answer.name} does not show its destination; name it with --to")
-        destination = int(roots[0])
-    following = np.full(graph.n_nodes, -1)
-    following[origins[goes_on]] = _nodes(graph, [name for name in listed if name])
-    obeys = (following[graph.tails] < 0) | (following[graph.tails] == graph.heads)
-    obedient = graph.replace(weight=np.where(obeys, graph.weight, np.inf))
-    ends = labels_of(graph).name(destination), labels_of(graph).names(origins)
+    if not roots and not (roots := leaves[~goes_on & (distances < np.inf)].tolist()):
+        flag = "--from" if roles[0] == "origin" else "--to"
+        raise InputError(f"{answer.name} does not show its {roles[0]}; name it with {flag}")
+    following = np.full(inward.n_nodes, -1)
+    following[leaves[goes_on]] = listed_nodes(inward, [name for name in listed if name])
+    obeys = (following[inward.tails] < 0) | (following[inward.tails] == inward.heads)
+    obedient = inward.replace(weight=np.where(obeys, inward.weight, np.inf))
+    ends = labels_of(inward).name(roots[0]), labels_of(inward).names(leaves)
     arcs = path_tree(obedient, *ends)._document()["tree_arcs"]
-    answer.complete(destination=ends[0], tree_arcs=arcs, **_proof(graph, *ends))
+    answer.complete(**{roles[0]: ends[0]}, tree_arcs=arcs, **_proof(inward, *ends))
 
 
 def _proof(graph: Graph, destination: Any, origins: list[Any]) -> dict[str, Any]:
     prices = path_tree(graph, destination, origins).prices
     return {"prices": prices, "minus_infinity_at": np.flatnonzero(prices == -np.inf)}
-
-
-def _nodes(graph: Graph, names: list[str]) -> Indices:
-    return frozen(find_names(names, graph.nodes, "node").astype(np.int32))
 
 
 def _inward_prices(answer: Answer, outward: bool) -> Floats:

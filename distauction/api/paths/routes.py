@@ -198,7 +198,8 @@ class Routes(Result):
         return arc_features(self._graph, columns["arc"], columns)
 
     def _document(self) -> dict[str, Any]:
-        facts = {"unrouted": self.unrouted, "gap": self.gap, **self._router.extras.stated()}
+        demand = {"routed": self._total(self.distances < np.inf), "unrouted": self.unrouted}
+        facts = {**demand, "gap": self.gap, **self._router.extras.stated()}
         return {"problem": "routes", "table": self._columns(), **facts}
 
     def _features(self, columns: dict[str, Array]) -> Features:

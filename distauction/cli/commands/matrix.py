@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from distauction.cli import options
+from distauction.cli import options, path_options
 from distauction.cli.inputs import open_cluster, parse_nodes
+from distauction.cli.path_report import within
 from distauction.cli.reading import Reading, reads_graph
 from distauction.cli.report import Report, describe_graph, describe_work
 from distauction.cli.terminal import note, noting_compilation, say, wants_progress
@@ -23,9 +24,7 @@ if TYPE_CHECKING:
 def command(
     reading: Reading,
     file: options.GraphFile,
-    origins: Annotated[
-        str | None, Option("--from", metavar="A,B|@FILE", help="The origins; by default all nodes.")
-    ] = None,
+    origins: path_options.Origins = None,
     to: Annotated[
         str | None, Option(metavar="A,B|@FILE", help="The destinations; by default all nodes.")
     ] = None,
@@ -37,6 +36,8 @@ def command(
             help="Where: .csv, .parquet, .xlsx, .geojson, .gpkg, .json, .msgpack, or -.",
         ),
     ],
+    limit: path_options.Limit = None,
+    along: path_options.Along = None,
     checkpoint: Annotated[
         str | None, Option(metavar="DIR", help="Keep finished blocks here, and resume from them.")
     ] = None,
@@ -62,7 +63,7 @@ def command(
             None if origins is None else parse_nodes(graph, origins, "origin", reading.encoding)
         )
         ends = None if to is None else parse_nodes(graph, to, "destination", reading.encoding)
-        job = MatrixJob(graph, starts, ends, method, threads)
+        job = MatrixJob(graph, starts, ends, method, threads, limit, along)
         output.check_rows(out, len(job.origins) * len(job.destinations))
         if checkpoint is not None:
             job.keep_in(checkpoint)
@@ -91,7 +92,8 @@ def command(
         return
     tell = note if out == "-" else say
     tell(describe_graph(graph))
-    tell(f"{height:,} origins by {width:,} destinations; {unreachable:,} pairs have no path")
+    lost = f"{unreachable:,} pairs have no path{within(limit)}"
+    tell(f"{height:,} origins by {width:,} destinations; {lost}")
     if job.resumed:
         tell(f"{job.resumed:,} of {min(height, width):,} trees came from the checkpoint")
     tell(f"Exact. {describe_work(stats)}")
@@ -110,8 +112,8 @@ def _stream(
         def tables() -> Iterator["Columns"]:
             nonlocal unreachable
             for block, rows in blocks:
-                unreachable += int((rows == float("inf")).sum())
-                table, leaves = job.table(block, rows), range(rows.shape[1])
+                table, leaves = job.table(block, rows), range(len(job.forest.leaves))
+                unreachable += int((table["distance"] == float("inf")).sum())
                 yield matrix_with_places(table, lists, block, leaves, job.by_origin)
 
         write_table(out, tables())

@@ -8,12 +8,14 @@ from typer import Argument, Option
 from distauction.cli import flow_report, nonlinear_table
 from distauction.cli.claim import Claim
 from distauction.cli.inputs import parse_nodes
+from distauction.cli.path_report import within
 from distauction.cli.reading import Reading, reads_graph
 from distauction.cli.terminal import note, noting_compilation, number, say
 from distauction.core.errors import InputError, VerificationError
 
 if TYPE_CHECKING:
-    from distauction.api.paths.documents import Ends
+    from distauction.api.paths.extras import Extras
+    from distauction.api.paths.route_documents import Ends
     from distauction.core.graph import Graph
 
 
@@ -33,6 +35,11 @@ def command(
     amount: Annotated[
         float | None, Option(metavar="X", help="Check a flow of this value, not the largest.")
     ] = None,
+    limit: Annotated[
+        float | None, Option(metavar="X", help="As for tree, nearest, routes, matrix.")
+    ] = None,
+    along: Annotated[str | None, Option(metavar="COLUMN", help="Likewise.")] = None,
+    pairs: Annotated[str | None, Option(metavar="FILE", help="As for routes.")] = None,
     at_most: Annotated[bool, Option("--at-most", help="As for mincost.")] = False,
     bpr: Annotated[bool, Option("--bpr", help="As for mincost.")] = False,
     maximize: Annotated[bool, Option("--maximize", help="As for assign.")] = False,
@@ -49,6 +56,7 @@ def command(
 
     switches = {"at_most": at_most or None, "bpr": bpr or None, "maximize": maximize or None}
     settings = {"amount": amount, "metric": metric, **switches}
+    settings |= {"limit": limit, "along": along, "pairs": pairs}
     with noting_compilation():
         answer = read_answer(solution)
         claim = Claim(
@@ -71,9 +79,11 @@ def _choose_check(claim: Claim) -> Callable[[Claim], str]:
         return CHECKS[problem]
     if answer.is_document:
         raise InputError(f"{answer.name} is no answer: it names no problem. --out writes one")
+    if claim.settings["pairs"] is not None and answer.table.has("arc", "flow"):
+        return _check_loads
     if answer.dimacs is not None or answer.table.has("from", "to", "flow"):
         return _check_any_flow
-    for problem, columns in TABLES.items():
+    for columns, problem in TABLES.items():
         if answer.table.has(*columns):
             return CHECKS[problem]
     raise InputError(
@@ -123,9 +133,53 @@ def _check_min_cost(claim: Claim, graph: "Graph | None" = None) -> str:
 def _check_tree(claim: Claim) -> str:
     from distauction.api.paths.documents import check_tree_answer
 
-    graph, (origins, destinations) = _graph_and_ends(claim)
-    ends = check_tree_answer(graph, claim.answer, destinations[0] if destinations else None)
-    return _paths_finding(claim, "tree", graph, ends, (origins, destinations))
+    graph, asked = _graph_and_ends(claim)
+    ends = check_tree_answer(graph, claim.answer, asked, _extras(claim, graph))
+    return _paths_finding(claim, "tree", graph, ends, asked)
+
+
+def _check_nearest(claim: Claim) -> str:
+    from distauction.api.paths.documents import check_nearest_answer
+
+    graph, asked = _graph_and_ends(claim)
+    ends = check_nearest_answer(graph, claim.answer, asked[1], _extras(claim, graph))
+    return _paths_finding(claim, "choice of nearest", graph, ends, asked)
+
+
+def _check_routes(claim: Claim) -> str:
+    from distauction.api.paths.route_documents import check_routes_answer
+
+    graph, asked = _graph_and_ends(claim)
+    ends = check_routes_answer(graph, claim.answer, _extras(claim, graph), _pairs(claim, graph))
+    return _paths_finding(claim, "list of routes", graph, ends, asked)
+
+
+def _check_loads(claim: Claim) -> str:
+    from distauction.api.paths.route_documents import check_flow_answer
+
+    graph = claim.graph()
+    check_flow_answer(graph, claim.answer, _pairs(claim, graph), _extras(claim, graph).limit)
+    return "the flow of the pairs along shortest paths"
+
+
+def _pairs(claim: Claim, graph: "Graph") -> Any:
+    """Return the positions of the pairs in `--pairs` and their demand, if it is given."""
+    from distauction.cli.pairs import read_pairs
+    from distauction.core.arrays import numbers
+    from distauction.core.graph import labels_of
+
+    if (path := claim.settings["pairs"]) is None:
+        return None
+    origins, destinations, demand, _ = read_pairs(path, graph, claim.reading.encoding)
+    ends = labels_of(graph).positions(origins), labels_of(graph).positions(destinations)
+    return ends, numbers(1 if demand is None else demand, "demand", len(origins))
+
+
+def _extras(claim: Claim, graph: "Graph") -> "Extras":
+    from distauction.api.paths.extras import check_extras
+
+    along = claim.answer.field("along_column", str, claim.settings["along"])
+    return check_extras(graph, claim.setting("limit", int | float | None, None), along)
 
 
 def _check_path(claim: Claim) -> str:
@@ -140,7 +194,8 @@ def _check_matrix(claim: Claim) -> str:
     from distauction.api.paths.documents import check_matrix_answer
 
     graph, asked = _graph_and_ends(claim)
-    return _paths_finding(claim, "matrix", graph, check_matrix_answer(graph, claim.answer), asked)
+    ends = check_matrix_answer(graph, claim.answer, _extras(claim, graph))
+    return _paths_finding(claim, "matrix", graph, ends, asked)
 
 
 def _graph_and_ends(claim: Claim) -> tuple["Graph", Any]:
@@ -161,7 +216,8 @@ def _paths_finding(claim: Claim, kind: str, graph: "Graph", ends: "Ends", asked:
         if wanted and set(wanted) != set(found.tolist()):
             raise VerificationError(f"the answer has other {role}s than were asked for")
         sides.append(graph.nodes[found[0]] if len(found) == 1 else f"{len(found):,} {role}s")
-    return _quality(claim, f"{kind} from {sides[0]} to {sides[1]}")
+    limit = None if kind == "path" else claim.setting("limit", int | float | None, None)
+    return _quality(claim, f"{kind} from {sides[0]} to {sides[1]}{within(limit)}")
 
 
 def _check_assignment(claim: Claim) -> str:
@@ -217,6 +273,8 @@ CHECKS: dict[str, Callable[[Claim], str]] = {
     "min_cost_flow": _check_min_cost,
     "nonlinear_flow": nonlinear_table.check_answer,
     "tree": _check_tree,
+    "nearest": _check_nearest,
+    "routes": _check_routes,
     "path": _check_path,
     "matrix": _check_matrix,
     "assignment": _check_assignment,
@@ -224,9 +282,12 @@ CHECKS: dict[str, Callable[[Claim], str]] = {
 }
 #: The columns that show which problem a table answers. The first that fits counts.
 TABLES = {
-    "tree": ("origin", "distance", "next"),
-    "matrix": ("origin", "destination", "distance"),
-    "path": ("arc", "from", "to"),
-    "transport": ("row", "column", "mass"),
-    "assignment": ("row", "column"),
+    ("origin", "distance", "next"): "tree",
+    ("destination", "distance", "previous"): "tree",
+    ("origin", "nearest", "distance"): "nearest",
+    ("origin", "destination", "demand", "distance"): "routes",
+    ("origin", "destination", "distance"): "matrix",
+    ("arc", "from", "to"): "path",
+    ("row", "column", "mass"): "transport",
+    ("row", "column"): "assignment",
 }
