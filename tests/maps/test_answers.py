@@ -100,3 +100,23 @@ def test_an_answer_without_a_place_says_so():
         da.shortest_path(da.Graph([0], [1]), 0, 1).to_geopandas()
     with pytest.raises(da.InputError, match="no points or lines"):
         da.assignment([[1]]).to_geopandas()
+
+
+def test_nearest_names_each_home_s_clinic(cli, tmp_path):
+    lists = "--from", f"@{EXAMPLES}/homes.csv", "--to", f"@{EXAMPLES}/clinics.csv"
+    assert cli("nearest", EXAMPLES / "town.osm", *lists, "--out", tmp_path / "n.gpkg")[0] == 0
+    assert cli("matrix", EXAMPLES / "town.osm", *lists, "--out", tmp_path / "m.gpkg")[0] == 0
+    found, pairs = (gpd.read_file(tmp_path / name) for name in ("n.gpkg", "m.gpkg"))
+    best = pairs.loc[pairs.groupby("origin_id")["distance"].idxmin()]
+    assert found.origin_id.tolist() == best.origin_id.tolist()
+    assert found.nearest_name.tolist() == best.destination_name.tolist()
+
+
+def test_routes_are_lines_of_their_length_and_load_their_arcs(cli, tmp_path):
+    files = "--out", tmp_path / "t.geojson", "--flow", tmp_path / "f.geojson"
+    options = "--pairs", EXAMPLES / "trips.csv", "--along", "length", *files
+    assert cli("routes", EXAMPLES / "town.osm", *options)[0] == 0
+    trips, loads = (gpd.read_file(file).to_crs(2056) for file in files[1::2])
+    assert trips.origin_id.tolist() == ["T1", "T2", "T3"]
+    assert trips.length.tolist() == pytest.approx(trips.along.tolist(), rel=0.005)
+    assert loads.length @ loads.flow == pytest.approx(trips.length @ [40, 25, 10])
