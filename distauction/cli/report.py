@@ -106,7 +106,7 @@ def describe_work(stats: "Stats") -> str:
     if others:
         work += f" ({', '.join(others)})"
     if stats.kept_here:
-        work += f", all here and none on the {len(stats.workers)} workers: {stats.kept_here}"
+        work += f", all here and none on the workers: {stats.kept_here}"
     elif stats.workers:
         work += f", {len(stats.workers)} workers, {stats.messages:,} messages"
     if stats.recoveries:

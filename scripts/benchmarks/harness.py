@@ -33,7 +33,7 @@ class Bench:
     #: Small inputs and one repeat: it checks that everything runs, and measures nothing well.
     quick: bool = False
     #: Seconds of repeats to spend on one timing; there is always one run, and at most nine.
-    allowance: float = 2.0
+    allowance: float = 1.0
 
     def data(self, name: str) -> Path:
         folder = os.environ.get("DISTAUCTION_DATA")

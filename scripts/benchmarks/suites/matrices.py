@@ -34,7 +34,7 @@ def case_two_workers_against_one(bench: Bench) -> None:
     size = 32 if bench.quick else 4096
     sides = _sides(graph, size)
     expected = da.distance_matrix(graph, *sides).distances
-    with da.Cluster(1) as one, da.Cluster(2) as two:
+    with da.Cluster(1, force_workers=True) as one, da.Cluster(2, force_workers=True) as two:
         timings = []
         for cluster in one, two:
             da.distance_matrix(graph, *sides, cluster=cluster)  # The workers load their kernels.

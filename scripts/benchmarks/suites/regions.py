@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -30,7 +31,7 @@ def case_joined_copies(bench: Bench) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         plain = da.split_graph(graph, folder / "plain", parts=PARTS)
-        baseline = _trees(bench, graph, None)
+        whole_graph = _trees(bench, graph, None)
         with da.Cluster(2) as two, da.Cluster(1) as one:
             for cluster in one, two:  # The workers load their kernels.
                 small = da.Graph(np.arange(999), np.arange(1, 1000))
@@ -38,16 +39,20 @@ def case_joined_copies(bench: Bench) -> None:
             seconds = [_preparing(graph, folder / "prepared", cluster) for cluster in (one, two)]
             bench.versus("Preparing the parts on two workers", seconds[1], "one", seconds[0], 1.6)
             prepared = da.read_graph(folder / "prepared")
+            alone = _trees(bench, plain, None)
+            size = f"{graph.n_nodes:,} nodes, 1,000 origins"
+            bench.versus(f"{size}, split, in one process", alone, "the whole graph", whole_graph)
+            baseline = min(alone, whole_graph, key=lambda timing: timing.seconds)
             for name, split, cluster, target in (
                 ("two workers", plain, two, 1.2),
                 ("two workers, prepared", prepared, two, 3),
-                ("split, no cluster", plain, None, None),
-                ("split and prepared, no cluster", prepared, None, None),
+                ("prepared, in one process", prepared, None, None),
             ):
                 ours = _trees(bench, split, cluster)
-                bench.agree(ours.answer, baseline.answer, name)
-                case = f"{graph.n_nodes:,} nodes, 1,000 origins, {name}"
-                bench.versus(case, ours, "the whole graph in one process", baseline, target)
+                bench.agree([ours.answer, alone.answer], whole_graph.answer, name)
+                bench.versus(
+                    f"{size}, {name}", ours, "the best unprepared process", baseline, target
+                )
         da.write_graph(graph, folder / "whole.graph")
         (whole,), (driver, *workers) = (
             _grown(folder / n, w) for n, w in (("whole.graph", 0), ("plain", 4))
@@ -91,7 +96,7 @@ def _trees(bench: Bench, graph: Any, cluster: da.Cluster | None) -> Timing:
         random.integers(graph.n_nodes, size=5),
     )
     da.path_tree(graph, 0, origins, cluster=cluster)
-    timing = bench.time(
+    timing = replace(bench, allowance=4).time(
         lambda: [da.path_tree(graph, end, origins, cluster=cluster).distances for end in ends]
     )
     return timing._replace(seconds=timing.seconds / len(ends))
