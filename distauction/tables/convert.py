@@ -60,5 +60,10 @@ def from_scipy(matrix: Any) -> Graph:
         raise InputError(f"expected a SciPy sparse array, not {type(matrix).__name__}")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"a graph's matrix must be square, but its shape is {matrix.shape}")
+    size = matrix.shape[0]
+    if matrix.format == "csr":  # On a small graph, `tocoo` takes longer than a search.
+        first = matrix.indptr
+        tails, used = np.arange(size).repeat(first[1:] - first[:-1]), slice(first[-1])
+        return Graph(tails, matrix.indices[used], weight=matrix.data[used], n_nodes=size)
     entries = matrix.tocoo()
-    return Graph(entries.row, entries.col, weight=entries.data, n_nodes=matrix.shape[0])
+    return Graph(entries.row, entries.col, weight=entries.data, n_nodes=size)

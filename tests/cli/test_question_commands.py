@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from distauction.api.paths.routes import Routes
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 ROADS = "from,to,time,km\na,b,1,0.1\nb,c,2,0.2\na,c,5,0.1\nb,d,2,4\ne,a,9,1\n"
 ASKS = {
@@ -134,6 +136,12 @@ def test_a_fault_in_the_pairs_is_placed(ask, text, message):
     Path("trips.csv").write_text(text)
     status, _, err = ask(*ASKS["routes"])
     assert status == 2 and message in err
+
+
+def test_a_long_table_is_written_in_blocks(ask, monkeypatch):
+    whole = ask(*ASKS["routes"], "--out", "-")[1]
+    monkeypatch.setattr(Routes, "_block_rows", 3)
+    assert ask(*ASKS["routes"], "--out", "-")[1] == whole and len(whole.split()) == 5
 
 
 def test_a_flow_is_held_to_its_pairs(ask):

@@ -134,9 +134,14 @@ def answer_tree(
     wanted = Wanted(as_roots(start), some, kind._outward, extras.limit)
     if isinstance(graph, SplitGraph):
         return _answer_on_split(kind, graph, start, wanted, options, extras)
-    with running(options.time_limit, options.progress) as run:
-        tree, ends = _tree_of(graph, wanted, options, run), wanted.ends(graph)
-        run.report(len(ends), len(ends))
+    ends = wanted.ends(graph)
+    if options.time_limit is None and options.progress is None:
+        # A small search takes no longer than `running` would.
+        tree = _tree_of(graph, wanted, options, run := Run())
+    else:
+        with running(options.time_limit, options.progress) as run:
+            tree = _tree_of(graph, wanted, options, run)
+            run.report(len(ends), len(ends))
     return finished_tree(kind, graph, start, ends, tree, run, extras)
 
 

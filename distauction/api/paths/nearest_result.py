@@ -40,10 +40,10 @@ class Nearest(Tree):
     @cached_property
     def nearest(self) -> Array:
         """For each origin, the name of the destination that its path leads to, or None."""
-        ends, names = self._ends, np.full(len(self._root) + 1, None)
-        order = np.argsort(self._root)
-        names[:-1] = self.destinations[order]
-        return names.take(np.where(ends < 0, -1, self._root[order].searchsorted(ends)))
+        # The last entry of each array stands for no destination.
+        names, place = np.full(len(self._root) + 1, None), np.empty(len(self._labels) + 1, np.int32)
+        names[:-1], place[self._root], place[-1] = self.destinations, np.arange(len(self._root)), -1
+        return names.take(place.take(self._ends))
 
     def path(self, origin: Node) -> Path:
         """Return the path from one of the origins, or raise `NoPath`."""

@@ -1,6 +1,6 @@
 """Shortest paths pair by pair, and the load that they put on the arcs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -116,6 +116,9 @@ class Routes(Result):
         For each pair, the sum of `along=` over its path; None if that was not given.
     """
 
+    #: The rows of its table that are written at a time; None for all.
+    _block_rows: int | None = 500_000
+
     def __init__(self, router: Router, rows: Floats, demand: Array, stats: Stats) -> None:
         self._router, self._graph, self._demand = router, router.graph, demand
         self.distances: Floats = rows[0]
@@ -182,9 +185,22 @@ class Routes(Result):
         }
 
     def _columns(self) -> dict[str, Array]:
-        columns = {"origin": self.origins, "destination": self.destinations}
-        columns |= {"demand": self._demand, "distance": self.distances}
-        return columns if self.along is None else {**columns, "along": self.along}
+        return self._rows(slice(None))
+
+    def _blocks(self) -> Iterator[dict[str, Array]]:
+        count = max(1, len(self.distances))
+        size = self._block_rows or count
+        return (self._rows(slice(start, start + size)) for start in range(0, count, size))
+
+    def _rows(self, rows: slice) -> dict[str, Array]:
+        labels, router = labels_of(self._graph), self._router
+        return {
+            "origin": names_at(labels, router.origins[rows]),
+            "destination": names_at(labels, router.destinations[rows]),
+            "demand": self._demand[rows],
+            "distance": self.distances[rows],
+            **({} if self.along is None else {"along": self.along[rows]}),
+        }
 
     def _flow_columns(self) -> dict[str, Array]:
         """Return the table of the arcs that have some flow."""

@@ -47,6 +47,7 @@ def command(
     plot: options.Plot = None,
 ) -> None:
     """Find a shortest path for each pair in a table, and the flow on each arc."""
+    from distauction.api.maps.places import Places
     from distauction.cli.pairs import read_pairs
     from distauction.formats.answers import output
     from distauction.formats.maps.features import check_map_format, write_features
@@ -80,6 +81,8 @@ def command(
                 write_features(flow, found._flow_features())
             elif flow is not None:
                 output.write_table(flow, [found._flow_columns()])
+            if isinstance(trips.origins, Places) or isinstance(trips.destinations, Places):
+                found._block_rows = None  # Places may share a node, so only a whole list matches.
             places = {"origin": trips.origins, "destination": trips.destinations}
             report.deliver(
                 found, _summary(found, trips, limit, along), lambda: _answer(found), places

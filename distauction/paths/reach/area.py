@@ -45,8 +45,9 @@ _NO_LEAVES = frozen(np.empty(0, np.int32))
 
 
 class _Layout(NamedTuple):
-    #: The incoming arcs' `first`, `neighbour` and `arc`; their lengths in steps; and the zones.
-    arrays: tuple[Indices, Indices, Indices, Floats, Mask]
+    #: The incoming arcs' `first` and `neighbour`; their lengths in steps; and the zones.
+    arrays: tuple[Indices, Indices, Floats, Mask]
+    arc: Indices
     grid: Grid | None
     base: float
 
@@ -54,7 +55,7 @@ class _Layout(NamedTuple):
 class _Space(NamedTuple):
     #: Infinite everywhere between searches.
     label: Floats
-    via_arc: Indices
+    via_slot: Indices
     members: Indices
     queue: Buckets
 
@@ -65,17 +66,18 @@ class Area:
     gap = 0.0
 
     def __init__(
-        self, n_nodes: int, nodes: Indices, heights: Floats, arcs: Indices, limit: float
+        self, layout: _Layout, nodes: Indices, heights: Floats, slots: Indices, limit: float
     ) -> None:
-        self._n_nodes, self._limit = n_nodes, limit
-        self._nodes, self._heights, self._arcs = nodes, heights, arcs
+        self._n_nodes, self._arc, self._limit = len(layout.arrays[0]) - 1, layout.arc, limit
+        self._nodes, self._heights, self._slots = nodes, heights, slots
         #: The price of every other node, and its distance: NaN if time ran out first.
         self.beyond, self.unreached = np.inf, np.inf
 
     @cached_property
     def distances(self) -> Floats:
         distances = np.full(self._n_nodes, self.unreached)
-        distances[self._nodes] = np.minimum(self._heights, self._limit)
+        heights = self._heights if self._limit == np.inf else np.minimum(self._heights, self._limit)
+        distances.put(self._nodes, heights)
         return distances
 
     @cached_property
@@ -87,7 +89,9 @@ class Area:
     @cached_property
     def next_arc(self) -> Indices:
         next_arc = np.full(self._n_nodes, NO_ARC, np.int32)
-        next_arc[self._nodes] = self._arcs
+        arcs, has_arc = self._slots.copy(), self._slots >= 0
+        arcs[has_arc] = self._arc.take(arcs[has_arc])
+        next_arc[self._nodes] = arcs
         return next_arc
 
 
@@ -132,7 +136,7 @@ def search_area(
         labels = space.label.take(space.members[:size])
         bound[0] = labels.max(initial=0, where=(labels + base).view(np.int64) < state[_SETTLED])
         bound[0] = min(bound[0], steps_within(limit, layout.grid))
-    area = _harvest(space, size, leaves, bound.item(), layout.grid, limit, outcome == _DONE)
+    area = _harvest(space, size, leaves, bound.item(), layout, limit, outcome == _DONE)
     idle.append(space)
     return area if outcome == _DONE or state[_SCANNED] <= allowance else None
 
@@ -142,17 +146,17 @@ def _harvest(
     size: int,
     leaves: Indices | None,
     bound: float,
-    grid: Grid | None,
+    layout: _Layout,
     limit: float,
     is_done: bool,
 ) -> Area:
     """Take the labels up to `bound` out of the space, and leave it ready for another search."""
-    label, scale = space.label, scale_of(grid)
+    label, scale = space.label, scale_of(layout.grid)
     steps = None if leaves is None else label.take(leaves)
     found = np.empty(size, np.int32), np.empty(size), np.empty(size, np.int32)
-    kept = _move_out(label, space.via_arc, space.members, bound, scale, *found)
-    area = Area(len(label), found[0][:kept], found[1][:kept], found[2][:kept], limit)
-    area.beyond = just_beyond(bound, grid) if is_done else bound / scale
+    kept = _move_out(label, space.via_slot, space.members, bound, scale, *found)
+    area = Area(layout, found[0][:kept], found[1][:kept], found[2][:kept], limit)
+    area.beyond = just_beyond(bound, layout.grid) if is_done else bound / scale
     area.unreached = np.inf if is_done else np.nan
     if steps is not None:
         is_reached = (steps <= bound) & (steps < np.inf)
@@ -168,25 +172,26 @@ def _layout_of(graph: Graph) -> _Layout | None:
         arcs, zones = incoming(graph), details_of(graph).zones
         length = frozen(steps.values.take(arcs.arc).astype(np.float64, copy=False))
         closed = frozen(np.zeros(0, np.bool_) if zones is None else zones.view())
-        return _Layout((*arcs, length, closed), steps.grid, base_for(length, graph.n_nodes))
+        return _Layout(
+            (*arcs[:2], length, closed), arcs.arc, steps.grid, base_for(length, graph.n_nodes)
+        )
 
     return cached(graph, "areas", lay_out)
 
 
 def _new_space(n_nodes: int) -> _Space:
-    via_arc, members = np.empty(n_nodes, np.int32), np.empty(n_nodes + 1, np.int32)
-    return _Space(np.full(n_nodes, np.inf), via_arc, members, new_buckets(n_nodes))
+    via_slot, members = np.empty(n_nodes, np.int32), np.empty(n_nodes + 1, np.int32)
+    return _Space(np.full(n_nodes, np.inf), via_slot, members, new_buckets(n_nodes))
 
 
 @kernel
 def _spread(
     first: Indices,
     neighbour: Indices,
-    arc: Indices,
     length: Floats,
     closed: Mask,
     label: Floats,
-    via_arc: Indices,
+    via_slot: Indices,
     members: Indices,
     queue: Buckets,
     roots: Indices,
@@ -201,7 +206,7 @@ def _spread(
     if not size:
         ring = restart(queue, KEY_SHIFT) if base else sorting(restart(queue, 0))
         for root in roots:
-            label[root], via_arc[root], members[size], size = 0.0, ROOT, root, size + 1
+            label[root], via_slot[root], members[size], size = 0.0, ROOT, root, size + 1
             ring = push(queue, ring, signed(root), key_of(0.0, base), False)
     limit, stop, outcome = bound[0], scans + budget, _PAUSED
     while scans < stop:
@@ -209,20 +214,26 @@ def _spread(
         if node < 0:
             outcome = _DONE
             break
+        if ring.batch >= 0:
+            # With many roots the queue is long, and what was loaded at a push has left the cache.
+            later, following = queue.link[unsigned(ring.batch)], queue.node[unsigned(ring.batch)]
+            prefetch(neighbour, first[unsigned(following)])
+            prefetch(length, first[unsigned(following)])
+            if later >= 0:
+                prefetch(first, queue.node[unsigned(later)])
+                prefetch(label, queue.node[unsigned(later)])
         distance = label[unsigned(node)]
         if key != key_of(distance, base) or distance > limit:
             continue
-        if len(closed) and closed[unsigned(node)] and via_arc[unsigned(node)] != ROOT:
+        if len(closed) and closed[unsigned(node)] and via_slot[unsigned(node)] != ROOT:
             continue
         for slot in range(unsigned(first[unsigned(node)]), unsigned(first[unsigned(node + 1)])):
             tail, reach = signed(neighbour[slot]), distance + length[slot]
             old = label[unsigned(tail)]
             if reach < old and reach <= limit:
                 members[unsigned(size)], size = tail, size + (old == np.inf)
-                label[unsigned(tail)], via_arc[unsigned(tail)] = reach, arc[slot]
-                prefetch(neighbour, first[unsigned(tail)])
-                prefetch(length, first[unsigned(tail)])
-                prefetch(arc, first[unsigned(tail)])
+                label[unsigned(tail)], via_slot[unsigned(tail)] = reach, slot
+                prefetch(first, tail)
                 ring = push(queue, ring, tail, key_of(reach, base), False)
         scans += 1
         if scans >= look:
@@ -244,18 +255,18 @@ def _spread(
 @kernel
 def _move_out(
     label: Floats,
-    via_arc: Indices,
+    via_slot: Indices,
     members: Indices,
     bound: float,
     scale: float,
     nodes: Indices,
     heights: Floats,
-    arcs: Indices,
+    slots: Indices,
 ) -> int:
     kept = 0
     for at in range(len(nodes)):
         node, place = unsigned(members[at]), unsigned(kept)
-        nodes[place], heights[place], arcs[place] = node, label[node] / scale, via_arc[node]
+        nodes[place], heights[place], slots[place] = node, label[node] / scale, via_slot[node]
         kept += label[node] <= bound
         label[node] = np.inf
     return kept

@@ -65,6 +65,10 @@ def case_limit(bench: Bench) -> None:
     bench.agree(ours.answer, peer.answer, "limit")
     case = f"{count:,} searches that each reach about 0.1% of NY, with every node's distance"
     bench.versus(case, ours, "SciPy's `limit`", peer, at_least=5)
+    some = graph.nodes[sample]
+    ours = bench.time(lambda: [da.path_tree(graph, n, some, limit=limit).distances for n in names])
+    bench.agree(ours.answer, peer.answer, "limit, for some origins")
+    bench.versus(f"The same, with the distances of {len(some):,} origins", ours, "SciPy", peer)
 
 
 def case_small_graphs(bench: Bench) -> None:
