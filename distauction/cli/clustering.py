@@ -20,6 +20,8 @@ NEEDS = {
     "tree": ("api.paths.trees", _REGIONS),
     "path": ("api.paths.trees", _REGIONS),
     "matrix": ("api.paths.matrix", "distributed.paths.matrices.worker"),
+    "nearest": ("api.paths.nearest", _REGIONS),
+    "routes": ("api.paths.routes", "distributed.paths.matrices.worker"),
     "maxflow": ("api.flows.max_flow", "distributed.flows.worker"),
     "mincost": ("api.flows.min_cost_flow", "distributed.flows.worker"),
     "assign": ("api.bipartite.assignment", "distributed.bipartite.worker"),
