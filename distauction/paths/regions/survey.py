@@ -11,10 +11,10 @@ from distauction.problems.paths.parts import MAX_PARTS
 
 #: Scans that a region makes in its turn. More run further ahead of its neighbours' news, and so
 #: are more often made again.
-TURN = 10_000
+TURN = 25_000
 #: With several regions each, workers are busy together for more of the time. But a region of fewer
 #: than `LEAST_NODES` is mostly border.
-PARTS_PER_WORKER, LEAST_NODES = 8, 20_000
+PARTS_PER_WORKER, LEAST_NODES = 4, 20_000
 
 
 class Survey:

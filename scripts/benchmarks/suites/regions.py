@@ -23,7 +23,7 @@ from distauction.generators.joined import joined_copies
 from scripts.benchmarks.harness import Bench, Timing, duration
 
 NY = "roads/USA-road-d.NY.gr.gz"
-PARTS = 16
+PARTS = 8
 
 
 def case_joined_copies(bench: Bench) -> None:
@@ -50,9 +50,8 @@ def case_joined_copies(bench: Bench) -> None:
             ):
                 ours = _trees(bench, split, cluster)
                 bench.agree([ours.answer, alone.answer], whole_graph.answer, name)
-                bench.versus(
-                    f"{size}, {name}", ours, "the best unprepared process", baseline, target
-                )
+                peer = "the best unprepared process"
+                bench.versus(f"{size}, {name}", ours, peer, baseline, target)
         da.write_graph(graph, folder / "whole.graph")
         (whole,), (driver, *workers) = (
             _grown(folder / n, w) for n, w in (("whole.graph", 0), ("plain", 4))

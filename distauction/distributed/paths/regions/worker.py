@@ -20,7 +20,7 @@ from distauction.paths.regions.survey import Survey
 #: The name of the server's vector.
 FALLS = "falls"
 #: In exchange intervals: the scans between two posts, and the most for one request.
-POST_EVERY, REPLY_EVERY = 2, 8
+POST_EVERY, REPLY_EVERY = 4, 8
 
 _INFINITE_BITS = int(np.float64(np.inf).view(np.int64))
 
