@@ -9,7 +9,8 @@
 # Start Ray on a Slurm allocation, and run one distauction command with a worker on each CPU:
 #   sbatch cluster/slurm.sh split roads.gr --parts 24 --prepare --out roads
 #   sbatch cluster/slurm.sh tree roads --to 1 --out tree.parquet
-# `tree` takes a plain file too. Submit from a virtual environment that every node can read.
+# `tree` takes a plain file too. Submit from a virtual environment that every node can read,
+# after `srun distauction compile`: kernels compiled on a login node may not fit the others.
 set -euo pipefail
 
 fail() { echo "slurm.sh: $1" >&2; exit "$2"; }

@@ -194,7 +194,6 @@ print(double(21), len(double.stats.cache_hits))
 """
 
 
-@pytest.mark.skipif("NUMBA_DISABLE_JIT" in os.environ, reason="nothing is compiled")
 def test_kernels_compiled_into_the_image_load_on_another_processor(tmp_path):
     before, compiles, _ = DOCKERFILE.partition("\nRUN distauction compile\n")
     assert compiles
