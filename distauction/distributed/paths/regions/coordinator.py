@@ -50,10 +50,10 @@ class Coordinator:
         self._crew = Crew(cluster, RegionWorker, data, run, {FALLS: int(split.border_first[-1])})
         workers = self._crew.workers[: split.n_parts]
         # Dealt in turn, neighbouring regions work at once as the front passes through them.
-        self._seats = {
-            worker: _Seat(list(range(at, split.n_parts, len(workers))))
-            for at, worker in enumerate(workers)
-        }
+        # Prepared ones have little to do before the end, so they stay together and save messages.
+        parts = np.arange(split.n_parts)
+        seat_of = parts * len(workers) // len(parts) if split.prepared else parts % len(workers)
+        self._seats = {w: _Seat(parts[seat_of == at].tolist()) for at, w in enumerate(workers)}
         self._holder = {part: worker for worker, seat in self._seats.items() for part in seat.parts}
         #: The regions of each lost worker that nobody holds yet, and since when.
         self._orphans: list[tuple[list[int], float]] = []
