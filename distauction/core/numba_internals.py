@@ -38,6 +38,11 @@ def dispatcher_for(
     return entry
 
 
+def uncounted() -> dict[str, bool]:
+    """Return the options that let a kernel call an overload: it counts no references."""
+    return {"_nrt": False}
+
+
 def is_cached(dispatcher: Any) -> bool:
     """Whether what this compiles is kept for later processes."""
     return isinstance(getattr(dispatcher, "_cache", None), _SafeCache)

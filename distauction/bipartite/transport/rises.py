@@ -11,6 +11,7 @@ with them, and never forces its way over a dear pair.
 The same code runs compiled on floats, and as Python on integers of any size.
 """
 
+from distauction.core.numba_internals import uncounted
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -32,7 +33,7 @@ ROW, UNUSED, SPARE, IS_DENSE = range(4)
 #: How a slice ends. The rows of a set that is stuck have an `entry`.
 DONE, PAUSED, STUCK, INVALID = range(4)
 
-_shared: Any = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
+_shared: Any = register_jitable(**uncounted(), error_model="numpy", forceinline=True)
 
 
 class Haul(NamedTuple):
@@ -82,7 +83,7 @@ def _read(costs: Any, haul: Any, row: Any) -> Any:
     return len(columns)
 
 
-@overload(_read, jit_options={"_nrt": False})
+@overload(_read, jit_options=uncounted())
 def _read_compiled(costs, haul, row):  # type: ignore[no-untyped-def]
     return lambda costs, haul, row: _read_floats(costs, haul, row)
 
@@ -92,7 +93,7 @@ def _least(values: Any, floors: Any, size: Any) -> Any:
     return np.maximum(values[:size], floors[:size]).min(initial=np.inf)
 
 
-@overload(_least, jit_options={"_nrt": False})
+@overload(_least, jit_options=uncounted())
 def _least_compiled(values, floors, size):  # type: ignore[no-untyped-def]
     return lambda values, floors, size: least_above(values, floors, size)
 

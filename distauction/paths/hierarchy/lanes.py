@@ -70,14 +70,30 @@ def fill_matrix(
     strides = tuple(stride // out.itemsize for stride in out.strides)
     extent = sum((size - 1) * stride for size, stride in zip(out.shape, strides, strict=True))
     flat = np.lib.stride_tricks.as_strided(out, (extent + 1,), (out.itemsize,))
-    for start in range(0, len(roots), LANES):
-        some = roots[start : start + LANES]
-        lanes[: len(some)], lanes[len(some) :] = some, -1
-        _climb(tree, climbing, lanes, label, seeds)
-        _sweep(
-            descent, lanes, len(some), seeds, prices, scale, flat[start * strides[0] :], *strides
-        )
+    _fill(tree, climbing, descent, roots, scale, (lanes, label, seeds, prices), flat, *strides)
     return -(-len(roots) // LANES) * len(descent.steps) + int(tree.depth[roots].sum())
+
+
+@kernel
+def _fill(
+    tree: Tree,
+    climbing: Ladder,
+    descent: Descent,
+    roots: Indices,
+    scale: float,
+    scratch: tuple[Indices, Floats, Floats, Floats],
+    out: Array,
+    root_stride: int,
+    leaf_stride: int,
+) -> None:
+    """One call for many batches: threads that keep meeting at Python's lock end up on one core."""
+    lanes, label, seeds, prices = scratch
+    for start in range(0, len(roots), LANES):
+        count, rest = min(LANES, len(roots) - start), out[start * root_stride :]
+        for lane in range(LANES):
+            lanes[lane] = roots[start + lane] if lane < count else -1
+        _climb(tree, climbing, lanes, label, seeds)
+        _sweep(descent, lanes, count, seeds, prices, scale, rest, root_stride, leaf_stride)
 
 
 @kernel

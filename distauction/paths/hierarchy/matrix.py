@@ -12,8 +12,8 @@ from distauction.paths.hierarchy.shape import count_scans
 from distauction.paths.hierarchy.weighing import DOWN, UP
 from distauction.problems.paths.hierarchy import Ladder
 
-#: Steps of a sweep in one thread's task: a few milliseconds.
-_TASK_STEPS = 100_000
+#: Steps of a sweep in one thread's task: some tens of milliseconds.
+_TASK_STEPS = 1_000_000
 
 
 class Sweeps(NamedTuple):
@@ -46,7 +46,7 @@ class Sweeps(NamedTuple):
     def fill_by_threads(self, out: Array, threads: int, run: Run) -> int:
         """Write the rows of all the roots, and return how many were done in time."""
         total = len(self.roots)
-        batches = min(_TASK_STEPS // (1 + len(self.descent.steps)), total // (8 * threads * LANES))
+        batches = min(_TASK_STEPS // (1 + len(self.descent.steps)), -(-total // (threads * LANES)))
         size, done = LANES * max(1, batches), 0
         scans: list[int] = []
 
