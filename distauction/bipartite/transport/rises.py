@@ -11,7 +11,6 @@ with them, and never forces its way over a dear pair.
 The same code runs compiled on floats, and as Python on integers of any size.
 """
 
-from distauction.core.numba_internals import uncounted
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,6 +19,7 @@ from numba.extending import overload, register_jitable
 from distauction.bipartite.assignment.whole_rows import least_above
 from distauction.bipartite.costs import SPARSE, Costs, column_at, price_row
 from distauction.core.kernel import inlined, kernel
+from distauction.core.numba_internals import uncounted
 from distauction.core.stats import EXTENSIONS, PRICE_RISES, SCANS, SET_RISES
 from distauction.core.types import Array, Integers, unsigned
 

@@ -23,7 +23,10 @@ def command(
     file: options.GraphFile,
     workers: options.Workers = None,
     address: options.Address = None,
-    method: Annotated[str | None, options.method("auto", "awpc (linear costs)", "auction (convex costs and gains)")] = None,
+    method: Annotated[
+        str | None,
+        options.method("auto", "awpc (linear costs)", "auction (convex costs and gains)"),
+    ] = None,
     epsilon: options.Epsilon = None,
     at_most: Annotated[
         bool, Option("--at-most", help="A source's supply is only an upper limit.")
