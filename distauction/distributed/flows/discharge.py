@@ -34,10 +34,13 @@ class DischargeWorker(RegionWorker):
         price, excess, counts = self._price, self._excess, self.context.counts
         nodes, halo, beyond = self._region.nodes, self._region.halo, len(price)
         scans = int(counts[SCANS])
-        self._network.gate[self._region.border] &= OUT
+        gate, border = self._network.gate, self._region.border
         waiting = nodes[excess.take(nodes) > 0]
         while len(waiting := waiting[price[waiting] < request["ceiling"]]):
             with self._sharing_prices():
+                # Flow across the border opened the way back, whose room is the neighbour's to use.
+                gate[border] &= OUT
+                gate[self._network.sister[border]] &= IN
                 is_lower = price[halo] < price[waiting].min()
                 excess[halo] = np.where(is_lower, -HUGE, 0)
                 self._router.route()

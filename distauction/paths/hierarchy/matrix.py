@@ -46,7 +46,9 @@ class Sweeps(NamedTuple):
     def fill_by_threads(self, out: Array, threads: int, run: Run) -> int:
         """Write the rows of all the roots, and return how many were done in time."""
         total = len(self.roots)
-        batches = min(_TASK_STEPS // (1 + len(self.descent.steps)), -(-total // (threads * LANES)))
+        # Alone, a thread reports often. Several take few long turns, and so keep their cores.
+        turns = threads if threads > 1 else 8
+        batches = min(_TASK_STEPS // (1 + len(self.descent.steps)), -(-total // (turns * LANES)))
         size, done = LANES * max(1, batches), 0
         scans: list[int] = []
 

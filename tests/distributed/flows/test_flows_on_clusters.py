@@ -55,6 +55,12 @@ def test_no_flow_is_lost_or_doubled_under_faults(audited, kind):
     assert len(audited) > 12
 
 
+@pytest.mark.parametrize("seed", [38, 293, 317, 346])
+def test_no_path_returns_over_a_border_arc_whose_room_is_the_neighbours(audited, seed):
+    graph = generate("rmf", 400, seed)
+    assert da.max_flow(graph, cluster=faulty(seed)).value == da.max_flow(graph).value
+
+
 @pytest.mark.parametrize("kind", ["whole", "float"])
 def test_every_outcome_is_as_in_one_process(audited, kind):
     for seed in range(50):
