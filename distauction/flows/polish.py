@@ -57,7 +57,7 @@ def _carry(network: Residual, roots: Indices, unmet: Floats, rounding: Floats) -
 
 def _at_nodes(stated: Statement, values: Floats) -> Floats:
     graph = stated.graph
-    total: Floats = np.bincount(graph.tails, values, graph.n_nodes)  # type: ignore[assignment]
+    total: Floats = np.bincount(graph.tails, values, graph.n_nodes)  # type: ignore[assignment, unused-ignore]
     return total + np.bincount(graph.heads, values, graph.n_nodes)
 
 

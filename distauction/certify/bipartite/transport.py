@@ -61,7 +61,7 @@ def check_transport(
         limits_of, is_whole = partial(_point_limits, problem), False
     require(np.isfinite(costs).all(), "the plan uses a forbidden pair")
     is_exact = is_whole and are_whole(amounts) and max(amounts.max(), np.abs(costs).max()) < 2**53
-    check_total(amounts, costs, total, is_exact, "the plan costs")
+    check_total(amounts, costs, total, is_exact, "the plan costs")  # type: ignore[arg-type, unused-ignore]
     check_optimal(plan, costs, duals, limits_of, gap, gain=gain, is_whole=is_whole)
 
 

@@ -93,7 +93,7 @@ def balances(graph: Graph, box: Box) -> tuple[Array, Floats]:
 
 def at_nodes(graph: Graph, values: Floats) -> Floats:
     """Sum each arc's value at both of its ends."""
-    return np.bincount(  # type: ignore[return-value]
+    return np.bincount(  # type: ignore[return-value, unused-ignore]
         np.append(graph.tails, graph.heads), np.append(values, values), graph.n_nodes
     )
 

@@ -47,7 +47,7 @@ def check_min_cost(
         reduced = weight + (prices[graph.heads] - prices[graph.tails])
         carried = np.abs(box.flow, dtype=np.float64) / (size_of(box.flow) or 1)
         mean = np.abs(weight, dtype=np.float64) @ (carried / (carried.sum() or 1))
-        noise = COST_NOISE * mean + PRICE_NOISE * size_of(prices) + TINY
+        noise = COST_NOISE * mean + PRICE_NOISE * size_of(prices) + TINY  # type: ignore[assignment, unused-ignore]
     fall = np.append(-reduced, reduced).astype(np.float64) - moves.pad
     paying = np.flatnonzero((fall > 0) & (moves.room > 0))
     savings = fall[paying] * np.minimum(moves.room[paying], moves.ceiling)

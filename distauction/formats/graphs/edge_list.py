@@ -75,7 +75,7 @@ def starts_with_counts(graph: Graph, n_rows: int) -> bool:
     if second != n_rows - 1 and (size, graph.weight[0]) != (second, n_rows - 1):
         return False
     largest = max(graph.tails[1:n_rows].max(), graph.heads[1:n_rows].max())
-    return bool(size - 1 <= labels.name(largest) <= size)
+    return bool(size - 1 <= labels.name(largest) <= size)  # type: ignore[arg-type, unused-ignore]
 
 
 def _is_bare_matrix(table: Table, n_rows: int) -> bool:

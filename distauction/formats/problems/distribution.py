@@ -68,7 +68,7 @@ def _between(
     order = paired_axes(source, target)
     totals = [side.mass.sum(dtype=np.float64) for side in (source, target) if side.mass is not None]
     a, b = (
-        np.full(len(s.points), (totals or [1])[0] / len(s.points)) if s.mass is None else s.mass
+        np.full(len(s.points), (totals or [1])[0] / len(s.points)) if s.mass is None else s.mass  # type: ignore[list-item, unused-ignore]
         for s in (source, target)
     )
     rows, cols = (

@@ -126,4 +126,4 @@ def _halve(links: sparse.csr_array, sizes: Indices, n_left: int, n_parts: int) -
         is_enough = n_left <= is_left.sum() <= len(sizes) - (n_parts - n_left)
         if is_enough and excess <= total * _IMBALANCE / 1000 + sizes.max():
             return is_left  # type: ignore[no-any-return]
-    return sizes.cumsum() - sizes / 2 <= share * total  # type: ignore[no-any-return]
+    return sizes.cumsum() - sizes / 2 <= share * total  # type: ignore[no-any-return, unused-ignore]
