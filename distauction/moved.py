@@ -4,6 +4,7 @@ import importlib
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
 #: Modules of a release whose classes a graph, an error or its partial answer may hold.
 _MOVED = {
@@ -15,6 +16,8 @@ _MOVED = {
     "api.nonlinear_result": "api.nonlinear.results",
     "api.pair_results": "api.bipartite.results",
     "api.path_results": "api.paths.results",
+    "api.paths.nearest_result": "api.paths.results",
+    "api.paths.split_results": "api.paths.released",
     "api.planner": "api.paths.planner",
     "api.price_model": "api.learning.price_model",
     "api.scenarios": "api.flows.scenarios",
@@ -27,13 +30,29 @@ _MOVED = {
     "core.pairs": "problems.bipartite.pairs",
     "learning.market": "search.market",
 }
-#: Modules that are gone. Their classes held what solvers had built, which loading drops anyway.
-_RETIRED = frozenset(["paths.matrices.shortcuts"])
+#: Modules that are gone. Their classes held what solvers had built, which is built again.
+_RETIRED = frozenset(
+    """api.paths.extras api.paths.routers distributed.paths.regions.tree paths.hierarchy.answers
+    paths.matrices paths.matrices.shortcuts paths.reach paths.reach.area paths.reach.grove
+    paths.reach.growers paths.reach.sinks paths.reach.trips problems.paths.amounts""".split()
+)
 
 
-class _Dropped:
-    def __new__(cls, *fields: object) -> "_Dropped":
-        return super().__new__(cls)
+class Retired:
+    """Stands for any class or function that is gone. It keeps a named tuple's `fields`."""
+
+    fields: tuple[Any, ...]
+
+    def __new__(cls, *fields: object) -> "Retired":
+        retired = super().__new__(cls)
+        retired.fields = fields
+        return retired
+
+
+def _retired(name: str) -> type[Retired]:
+    if name.startswith("__"):
+        raise AttributeError(name)
+    return Retired
 
 
 class MovedModules:
@@ -42,7 +61,7 @@ class MovedModules:
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         package, _, module = name.partition(".")
         known = package == "distauction" and (module in _MOVED or module in _RETIRED)
-        return ModuleSpec(name, self) if known else None  # type: ignore[arg-type]
+        return ModuleSpec(name, self, is_package=True) if known else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
@@ -51,4 +70,4 @@ class MovedModules:
         if home := _MOVED.get(module.__name__.partition(".")[2]):
             sys.modules[module.__name__] = importlib.import_module(f"distauction.{home}")
         else:
-            vars(module).update(Shortcuts=_Dropped, _Arcs=_Dropped)
+            vars(module)["__getattr__"] = _retired

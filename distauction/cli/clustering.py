@@ -19,9 +19,9 @@ _REGIONS = "distributed.paths.regions.worker"
 NEEDS = {
     "tree": ("api.paths.trees", _REGIONS),
     "path": ("api.paths.trees", _REGIONS),
-    "matrix": ("api.paths.matrix", "distributed.paths.matrices.worker"),
+    "matrix": ("api.paths.matrix", "engines.choice"),
     "nearest": ("api.paths.nearest", _REGIONS),
-    "routes": ("api.paths.routes", "distributed.paths.matrices.worker"),
+    "routes": ("api.paths.routes", "engines.choice"),
     "maxflow": ("api.flows.max_flow", "distributed.flows.worker"),
     "mincost": ("api.flows.min_cost_flow", "distributed.flows.worker"),
     "assign": ("api.bipartite.assignment", "distributed.bipartite.worker"),

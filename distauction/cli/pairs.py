@@ -8,7 +8,7 @@ import numpy as np
 
 from distauction.api.maps.lists import table_places
 from distauction.api.maps.places import Places
-from distauction.api.paths.results import names_at
+from distauction.api.paths.path import names_at
 from distauction.cli.terminal import note
 from distauction.core.graph import Graph, labels_of
 from distauction.core.types import Array

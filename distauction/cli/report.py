@@ -10,7 +10,7 @@ from distauction.core.errors import InputError
 
 if TYPE_CHECKING:
     from distauction.api.result import Result
-    from distauction.core.graph import Graph
+    from distauction.core.graph import Named
     from distauction.core.stats import Stats
 
 #: The most pairs that a summary lists.
@@ -92,14 +92,14 @@ def list_pairs(result: "Result", describe: Callable[..., str]) -> Iterator[str]:
         yield f"  ... and {len(columns[0]) - SHOWN_PAIRS:,} more; --out writes them all"
 
 
-def describe_graph(graph: "Graph") -> str:
+def describe_graph(graph: "Named") -> str:
     from distauction.core.graph import details_of
 
     return "; ".join([f"{graph.n_nodes:,} nodes, {graph.n_arcs:,} arcs", *details_of(graph).notes])
 
 
 def describe_work(stats: "Stats") -> str:
-    work = f"{stats.seconds:.3f} s, {stats.scans:,} scans"
+    work = f"By {stats.engine}: {stats.seconds:.3f} s, {stats.scans:,} scans"
     others = [f"{stats.refresh_scans:,} by global refresh"] if stats.refreshes else []
     if stats.hierarchy_scans:
         others.append(f"{stats.hierarchy_scans:,} in the hierarchy")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distauction.core.graph import Graph, cached
-from distauction.core.kernel import kernel
-from distauction.core.types import Indices, Mask, frozen
+from distauction.core.kernel import inlined, kernel
+from distauction.core.types import Indices, Mask, frozen, unsigned
 
 
 class Adjacency(NamedTuple):
@@ -42,12 +42,13 @@ def group_arcs(owners: Indices, others: Indices, n_nodes: int) -> Adjacency:
     grouped = Adjacency(
         np.zeros(n_nodes + 2, np.int32), np.empty_like(others), np.empty_like(others)
     )
-    _counting_sort(owners, others, grouped)
+    sort_by_owner(owners, others, grouped)
     return Adjacency(frozen(grouped.first[:-1]), frozen(grouped.neighbour), frozen(grouped.arc))
 
 
 @kernel
-def _counting_sort(owners: Indices, others: Indices, grouped: Adjacency) -> None:
+def sort_by_owner(owners: Indices, others: Indices, grouped: Adjacency) -> None:
+    """A counting sort. `grouped.first` starts as zeros, and has one spare place at its end."""
     first = grouped.first
     for owner in owners:
         first[owner + 2] += 1
@@ -58,6 +59,12 @@ def _counting_sort(owners: Indices, others: Indices, grouped: Adjacency) -> None
         first[owners[arc] + 1] += 1
         grouped.neighbour[slot] = others[arc]
         grouped.arc[slot] = arc
+
+
+@inlined
+def entries(first: Indices, node: int) -> range:
+    """Return a node's places in the arrays that `first` divides up."""
+    return range(unsigned(first[unsigned(node)]), unsigned(first[unsigned(node + 1)]))
 
 
 def reachable(adjacency: Adjacency, is_open: Mask, starts: Indices) -> Mask:

@@ -84,15 +84,6 @@ def to_fixed(values: Array, limit: float, *, round_up: bool = False) -> Fixed:
     return Fixed(steps, Grid(exponent=exponent), remainder if remainder.any() else None)
 
 
-def may_be_decimals(values: Array) -> bool:
-    """Tell cheaply, from a sample, if `to_fixed` might find whole numbers or decimals."""
-    if values.dtype.kind == "i":
-        return True
-    sample = values[:: max(1, len(values) // _SAMPLE)]
-    sample = sample[np.isfinite(sample)]
-    return _as_decimals(sample, float(np.abs(sample).max(initial=0)), 2**62) is not None
-
-
 def _as_decimals(values: Floats, largest: float, limit: float) -> Fixed | None:
     sample = values[:: max(1, len(values) // _SAMPLE)]
     for decimals in range(MAX_DECIMALS + 1):

@@ -5,11 +5,12 @@
 
 import copy
 import re
+import threading
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from types import MappingProxyType
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Protocol, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -229,6 +230,10 @@ class Graph:
             raise InputError(f"cannot replace {name!r}; choose from {', '.join(_REPLACEABLE)}")
         graph = copy.copy(self)
         graph._set_values(**values_of(self) | values)
+        if "weight" in values and (name := self._details.weight_column) != "weight":
+            # The column that the weight was read from keeps its own numbers.
+            columns = {**self._details.columns, name: self.weight}
+            graph._details = replace(self._details, columns=columns, weight_column="weight")
         return graph
 
     def __repr__(self) -> str:
@@ -281,6 +286,45 @@ class Graph:
             delattr(self, name)
 
 
+class SparseArray(Protocol):
+    """A square SciPy sparse array or matrix."""
+
+    def tocoo(self) -> Any: ...
+
+
+class NetworkXGraph(Protocol):
+    def is_multigraph(self) -> bool: ...
+
+
+class GeoDataFrame(Protocol):
+    """A GeoPandas table of lines."""
+
+    def to_crs(self, crs: Any) -> Any: ...
+
+
+#: What the solvers take as a graph.
+GraphLike: TypeAlias = Graph | SparseArray | NetworkXGraph | GeoDataFrame
+
+
+class Named(Protocol):
+    """What a graph knows even if its arcs are not in memory."""
+
+    @property
+    def n_nodes(self) -> int: ...
+
+    @property
+    def n_arcs(self) -> int: ...
+
+    @property
+    def _labels(self) -> Labels: ...
+
+    @property
+    def _details(self) -> Details: ...
+
+    @property
+    def _of_values(self) -> dict[Hashable, Any]: ...
+
+
 def labelled_graph(
     labels: Labels,
     tails: ArrayLike,
@@ -299,11 +343,11 @@ def labelled_graph(
     return graph
 
 
-def labels_of(graph: Graph) -> Labels:
+def labels_of(graph: Named) -> Labels:
     return graph._labels
 
 
-def details_of(graph: Graph) -> Details:
+def details_of(graph: Named) -> Details:
     return graph._details
 
 
@@ -313,7 +357,7 @@ def values_of(graph: Graph) -> dict[str, Any]:
 
 
 def column_of(graph: Graph, name: str) -> Array:
-    """Return a number for each arc from a column of the table that the graph was just read from."""
+    """Return a number for each arc from a column of the table that the graph was read from."""
     details, wanted = graph._details, "_".join(re.findall(r"[^\W_]+", name.casefold()))
     columns = {"weight": graph.weight, details.weight_column: graph.weight, **details.columns}
     if wanted not in columns:
@@ -341,12 +385,20 @@ def with_details(graph: Graph, **changes: Any) -> Graph:
     return changed
 
 
-def cached(graph: Graph, key: Hashable, build: Callable[[], T], *, topology: bool = False) -> T:
-    """Build something once. What depends on `topology` alone survives `replace`."""
-    cache = graph._of_topology if topology else graph._of_values
-    if key not in cache:
-        cache[key] = build()
-    return cache[key]  # type: ignore[no-any-return]
+def cached(graph: Named, key: Hashable, build: Callable[[], T], *, topology: bool = False) -> T:
+    """Build something once. What depends on a `Graph`'s `topology` alone survives `replace`.
+
+    Threads share it, so it must not change afterwards. If several build it, all get the first.
+    """
+    cache = cast(Graph, graph)._of_topology if topology else graph._of_values
+    if key in cache:
+        return cache[key]  # type: ignore[no-any-return]
+    return cache.setdefault(key, build())  # type: ignore[no-any-return]
+
+
+def thread_cache(graph: Named, *, topology: bool = False) -> dict[str, Any]:
+    """Return a dictionary that no other thread sees, for what queries on this graph change."""
+    return cached(graph, threading.local, threading.local, topology=topology).__dict__
 
 
 def topology_of(graph: Graph) -> Graph:
@@ -354,6 +406,25 @@ def topology_of(graph: Graph) -> Graph:
     bare = copy.copy(graph)
     bare._of_values = {}
     return bare
+
+
+def bare_graph(graph: Graph, n_nodes: int | None = None) -> Graph:
+    """Return the arcs, the weights and any hierarchy, uncopied, with the nodes numbered from 0."""
+    bare = topology_of(graph)
+    bare._labels, bare._details, bare._unread = (
+        Labels(range(n_nodes or graph.n_nodes)),
+        Details(),
+        {},
+    )
+    bare.capacity = bare.lower = bare.supply = None
+    return bare
+
+
+def with_heads(graph: Graph, heads: Indices, n_nodes: int, indexes: dict[Hashable, Any]) -> Graph:
+    """Return a bare graph whose arcs end elsewhere. Those with such ends share `indexes`."""
+    rewired = bare_graph(graph, n_nodes)
+    rewired.heads, rewired._of_topology = heads, indexes
+    return rewired
 
 
 def reversed_graph(graph: Graph) -> Graph:

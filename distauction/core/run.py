@@ -1,13 +1,14 @@
 """The clock, the counts and the progress report of one call."""
 
 import math
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from numbers import Integral, Real
-from typing import TypeAlias, TypeVar
+from typing import Self, TypeAlias, TypeVar
 
 from distauction.core.cores import usable_cores
 from distauction.core.errors import InputError, TimeLimit
@@ -53,12 +54,34 @@ class Run:
         if self._report is not None:
             self._report(int(done), int(total))
 
-    def finish(self) -> Stats:
-        """Return the figures so far."""
+    def finish(self, engine: str = "") -> Stats:
+        """Return the figures so far. They name this `engine`, unless the work has named its own."""
         self.stats._add(self.counts)
+        self.stats.engine = self.stats.engine or engine
         self.counts[:] = 0
         self.stats.seconds = time.perf_counter() - self._started
         return self.stats
+
+
+class LaterRun(Run):
+    """A context for what a result works out on demand, which is added to its stats."""
+
+    _adding = threading.Lock()
+
+    def __init__(self, total: Stats) -> None:
+        super().__init__()
+        self._total = total
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        total, own = self._total, self.stats
+        with self._adding:
+            total._add(self.counts)
+            total.seconds += time.perf_counter() - self._started
+            if own.messages:
+                total._add_traffic(own)
 
 
 @contextmanager

@@ -22,9 +22,15 @@ _COUNTED = (
 )
 
 
+#: Further positions, which say that a method took part. They travel with the counts.
+BY_AUCTION, BY_AUGMENTING_PATHS, BY_NEWTON, BY_INTERIOR_POINT = range(8, 12)
+_METHODS = "auction", "shortest augmenting paths", "Newton", "interior point"
+_SIZE = len(_COUNTED) + len(_METHODS)
+
+
 def new_counts() -> Integers:
     """Make the array of counts for one solve."""
-    return np.zeros(len(_COUNTED), np.int64)
+    return np.zeros(_SIZE, np.int64)
 
 
 @dataclass
@@ -33,6 +39,8 @@ class Stats:
 
     Attributes
     ----------
+    engine
+        The usual name of the method that did the work, or of each if there were several.
     extensions, contractions
         Auction steps that lengthened or shortened a path.
     set_rises
@@ -48,7 +56,7 @@ class Stats:
     price_rises
         Times that an auction step, not a refresh, raised one node's price.
     seconds
-        Elapsed time; for a worker, the time it was busy.
+        Elapsed time, with that of what was worked out on demand; for a worker, its busy time.
     workers
         On a cluster, each worker's own figures.
     messages, bytes
@@ -73,10 +81,27 @@ class Stats:
     recoveries: int = 0
     hierarchy_scans: int = 0
     kept_here: str = ""
+    engine: str = ""
 
     def _add(self, counts: Integers) -> None:
-        for name, count in zip(_COUNTED, counts.tolist(), strict=True):
-            setattr(self, name, getattr(self, name) + count)
+        fields = vars(self)
+        for at, count in enumerate(counts.tolist()):
+            if not count:
+                continue
+            if at < BY_AUCTION:
+                fields[_COUNTED[at]] = getattr(self, _COUNTED[at]) + count
+            elif (method := _METHODS[at - BY_AUCTION]) not in self.engine:
+                self.engine = f"{self.engine} and {method}" if self.engine else method
+
+    def _add_traffic(self, other: "Stats") -> None:
+        """Add what a later job on a cluster cost, besides the counts of the whole."""
+        self.messages, self.bytes = self.messages + other.messages, self.bytes + other.bytes
+        self.recoveries, self.kept_here = self.recoveries + other.recoveries, ""
+        self.workers += [Stats() for _ in other.workers[len(self.workers) :]]
+        for own, worker in zip(self.workers, other.workers, strict=False):
+            own._add(np.array([getattr(worker, name) for name in _COUNTED]))
+            own.seconds += worker.seconds
+            own._add_traffic(worker)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the figures as plain Python values."""

@@ -20,7 +20,7 @@ from distauction.formats.problems.cost_file import read_costs
 from distauction.formats.stored.split_graph import SplitGraph
 from distauction.generators.catalogue import generate
 from distauction.generators.joined import joined_copies
-from distauction.paths.regions.survey import parts_for
+from distauction.paths.regions.scheduler import parts_for
 
 #: For each problem, its `size` by default, and what that counts.
 SIZES = {

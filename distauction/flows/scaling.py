@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from distauction.core.run import Run
-from distauction.core.stats import SCANS
+from distauction.core.stats import BY_AUCTION, SCANS
 from distauction.core.types import Integers
 from distauction.flows import narrowing
 from distauction.flows.auction import Auction
@@ -117,6 +117,7 @@ class _Scaling:
     def run_phases(self, bidders: Bidders | None) -> GridFlow:
         auction, price = self.auction, self.auction.price
         auction.shift = self.first
+        auction.run.counts[BY_AUCTION] += 1
         # Workers keep their own copies of the network, so for them it stays whole.
         kept = narrowing.ARCS_PER_NODE * len(price) if bidders is None else np.inf
         self._narrow(2 * kept if self.is_close else np.inf)

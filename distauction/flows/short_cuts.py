@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from distauction.core.run import SLICE
+from distauction.core.stats import BY_AUGMENTING_PATHS
 from distauction.core.types import Indices
 from distauction.flows import level_paths, narrowing, waves
 from distauction.flows.auction import Auction
@@ -113,6 +114,7 @@ def _send_round(auction: Auction, downhill: Indices, sweeps: float) -> bool:
     slots, fall = network.slot[downhill], price[arcs.tail[downhill]] - price[arcs.head[downhill]]
     slots = np.where(fall > network.cost[slots], slots, network.sister[slots])
     search = level_paths.new_search(len(price), slots, auction.run.counts)
+    auction.run.counts[BY_AUGMENTING_PATHS] += 1
     (piece, share_of_sweep), spent = _piece(auction), 0.0
     while level_paths.send_round(network, price, auction.excess, search, piece):
         auction.look_up()
@@ -129,6 +131,7 @@ def _send_waves(
     """Unless progress `is_even`, later paths are dearer, so only a good start gives hope."""
     network, price, excess = auction.network, auction.price, auction.excess
     sets = waves.new_waves(len(price), orders, hub, auction.run.counts)
+    auction.run.counts[BY_AUGMENTING_PATHS] += 1
 
     def unsent() -> float:
         return float(np.abs(excess[orders[0]]).sum(dtype=np.float64))

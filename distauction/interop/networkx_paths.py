@@ -13,7 +13,7 @@ from distauction.core.errors import NegativeCycle, NoPath
 from distauction.core.graph import labels_of
 from distauction.core.types import Array
 from distauction.interop.networkx_graph import Converted
-from distauction.paths.lengths import has_negative
+from distauction.problems.paths.steps import steps_of
 
 DIJKSTRA, BELLMAN_FORD = "dijkstra", "bellman-ford"
 
@@ -50,7 +50,8 @@ class _Tree:
         self._graph = graph = G.lengths(weight)
         self._inward = inward
         # With negative lengths, a path within the cutoff may pass through nodes beyond it.
-        limit = cutoff if cutoff is not None and cutoff >= 0 and not has_negative(graph) else None
+        can_stop = cutoff is not None and cutoff >= 0 and not steps_of(graph).has_negative
+        limit = cutoff if can_stop else None
         with _reporting_cycles(method):
             solve = paths.path_tree if inward else paths.paths_from
             self._found = solve(graph, root, limit=None if limit is None else float(limit))

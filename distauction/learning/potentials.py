@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distauction.core.adjacency import incoming, outgoing, reachable
-from distauction.core.graph import Graph, cached, details_of
+from distauction.core.graph import Graph, cached
 from distauction.core.kernel import inlined, kernel
 from distauction.core.run import Run
 from distauction.core.stats import SCANS
@@ -19,6 +19,8 @@ from distauction.paths.auction.refresh import refresh
 from distauction.paths.auction.workspace import new_workspace
 from distauction.paths.lengths import Lengths, lengths_for, to_lengths
 from distauction.paths.network import FAR, INFINITE, LONGEST, Arcs, Network, slots
+from distauction.paths.search_graph import search_graph
+from distauction.problems.paths.steps import steps_of
 
 #: A typical long distance takes this many bits of a table's 32, and none exceeds `_CAP`.
 _BITS, _CAP = 26, 2**29
@@ -48,11 +50,7 @@ class Table(NamedTuple):
 
 def is_plain(graph: Graph) -> bool:
     """Whether solvers use the graph's lengths as they stand, whatever the destination."""
-    return cached(
-        graph,
-        "plain",
-        lambda: details_of(graph).zones is None and bool(graph.weight.min(initial=0) >= 0),
-    )
+    return search_graph(graph).graph is graph and not steps_of(graph).has_negative
 
 
 def plain_lengths(graph: Graph, run: Run) -> Lengths:

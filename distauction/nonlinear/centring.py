@@ -9,7 +9,7 @@ this is a primal-dual interior-point method. It is no auction, and it proves not
 import numpy as np
 
 from distauction.core.run import Run
-from distauction.core.stats import REFRESH_SCANS, REFRESHES, SCANS
+from distauction.core.stats import BY_INTERIOR_POINT, REFRESH_SCANS, REFRESHES, SCANS
 from distauction.core.types import Floats
 from distauction.nonlinear.elimination import Laplacian
 from distauction.nonlinear.network import Network, typical
@@ -60,6 +60,7 @@ class Centring:
             if barrier <= LAST_BARRIER * _dot(np.abs(marginal), np.abs(self.flow)):
                 return True
             self._run.counts[[REFRESHES, SCANS, REFRESH_SCANS]] += 1, *[len(self.price)] * 2
+            self._run.counts[BY_INTERIOR_POINT] += 1
             bend = np.nan_to_num(curves.degree * (marginal - curves.linear) / self.flow)
             stiffness = force / slack
             conductance = np.where(self._is_open, 1 / (bend + stiffness[0] + stiffness[1]), 0)

@@ -14,7 +14,7 @@ import numpy as np
 
 from distauction.core.kernel import kernel
 from distauction.core.run import Run
-from distauction.core.stats import REFRESH_SCANS, REFRESHES, SCANS
+from distauction.core.stats import BY_NEWTON, REFRESH_SCANS, REFRESHES, SCANS
 from distauction.core.types import Floats
 from distauction.nonlinear.curves import Curves, respond
 from distauction.nonlinear.elimination import Laplacian
@@ -128,6 +128,7 @@ class Newton:
             self.steps += 1
             self._short_steps_left -= length < 0.5
             self._run.counts[[REFRESHES, SCANS, REFRESH_SCANS]] += 1, len(leak), len(leak)
+            self._run.counts[BY_NEWTON] += 1
             if length == 0 or self.steps - first_step >= LONGEST_ROUND:
                 break
         if not (np.isfinite(moved).all() and np.isfinite(flow).all()):

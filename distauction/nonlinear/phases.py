@@ -10,7 +10,7 @@ import numpy as np
 
 from distauction.core.errors import TimeLimit
 from distauction.core.run import SLICE, Run
-from distauction.core.stats import REFRESH_SCANS, REFRESHES, SCANS
+from distauction.core.stats import BY_AUCTION, REFRESH_SCANS, REFRESHES, SCANS
 from distauction.core.types import Floats
 from distauction.nonlinear import auction, refresh
 from distauction.nonlinear.auction import Market, Phase
@@ -77,6 +77,7 @@ class Auction:
         """Restore ε-CS. With `may_coarsen` the phase may end at whatever larger ε is quick."""
         network, market, curves = self._network, self._market, self._network.curves
         self.epsilon, self._may_coarsen = epsilon, may_coarsen
+        self._run.counts[BY_AUCTION] += 1
         self._start = self.flow.copy()
         self._reach = REACH * self.slackening * network.usual_flow + OWN_REACH * np.abs(self.flow)
         margin = epsilon * self._margin

@@ -1,21 +1,17 @@
 """Put a graph's weights on the grid, with none negative, for the auction to work on."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
 from distauction.core.adjacency import incoming, outgoing, reachable
 from distauction.core.errors import InputError, NegativeCycle
 from distauction.core.fixed import LARGEST, Fixed, Grid, to_fixed
-from distauction.core.graph import Graph, cached, details_of
+from distauction.core.graph import Graph, cached
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices, Integers, Mask, frozen
 from distauction.paths.negative import feasible_prices
 from distauction.paths.network import FAR, INFINITE, LONGEST, Network
-
-T = TypeVar("T")
 
 #: Fractions are lengthened by this share of their size, so that a cycle which is zero but for the
 #: rounding of its own weights does not count as negative.
@@ -70,10 +66,6 @@ def too_long() -> InputError:
     return InputError("a path is longer than the largest float; use inf to close an arc")
 
 
-def has_negative(graph: Graph) -> bool:
-    return cached(graph, "has negative", lambda: bool(graph.weight.min(initial=0) < 0))
-
-
 def lengths_for(graph: Graph, destination: int, origins: Indices, run: Run) -> Lengths:
     """Return the lengths that paths from `origins` to `destination` may use.
 
@@ -81,26 +73,17 @@ def lengths_for(graph: Graph, destination: int, origins: Indices, run: Run) -> L
     a `remainder`, rounding may hide a slight one; `signed_for` misses none.
     """
     try:
-        return over_open_arcs(
-            graph, destination, "lengths", lambda mask: to_lengths(graph, graph.weight, mask, run)
+        return cached(
+            graph, "lengths", lambda: to_lengths(graph, graph.weight, open_arcs(graph), run)
         )
     except NegativeCycle:
         usable, outside = usable_arcs(graph, destination, origins)
     return replace(to_lengths(graph, graph.weight, usable, run), outside=outside)
 
 
-def over_open_arcs(
-    graph: Graph, destination: int, name: str, build: Callable[[Mask | None], T]
-) -> T:
-    """Build something from `open_arcs`; only once, unless zones make those vary."""
-    if details_of(graph).zones is not None:
-        return build(open_arcs(graph, destination))
-    return cached(graph, name, lambda: build(open_arcs(graph, destination)))
-
-
 def usable_arcs(graph: Graph, destination: int, origins: Indices) -> tuple[Mask, Floats]:
     """Mark the arcs that a path from `origins` could use, and give `Lengths.outside` for them."""
-    is_open = open_arcs(graph, destination)
+    is_open = open_arcs(graph)
     if is_open is None:
         is_open = np.ones(graph.n_arcs, np.bool_)
     reached = reachable(outgoing(graph), is_open, origins)
@@ -109,18 +92,13 @@ def usable_arcs(graph: Graph, destination: int, origins: Indices) -> tuple[Mask,
     return usable, np.where(leads_on, np.where(reached, 0.0, -np.inf), np.inf)
 
 
-def open_arcs(graph: Graph, destination: int) -> Mask | None:
-    """Mark the arcs that a path to `destination` may use; None means all."""
-    is_open = cached(
+def open_arcs(graph: Graph) -> Mask | None:
+    """Mark the arcs whose weights are finite; None means all."""
+    return cached(
         graph,
         "finite weights",
         lambda: None if graph.weight.max(initial=0) < np.inf else np.isfinite(graph.weight),
     )
-    zones = details_of(graph).zones
-    if zones is None:
-        return is_open
-    passable: Mask = ~zones[graph.heads] | (graph.heads == destination)
-    return passable if is_open is None else passable & is_open
 
 
 def to_lengths(graph: Graph, weight: Array, is_open: Mask | None, run: Run) -> Lengths:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from distauction.core.adjacency import Adjacency, incoming, outgoing
 from distauction.core.graph import Graph, topology_of
 from distauction.core.kernel import inlined, kernel
 from distauction.core.prefetch import prefetch
-from distauction.core.types import Floats, Indices, Integers, frozen, unsigned
+from distauction.core.types import Array, Indices, Integers, frozen, unsigned
 
 T = TypeVar("T")
 
@@ -63,7 +63,7 @@ def prefetch_arcs(arcs: Arcs, node: int) -> None:
 
 
 @kernel
-def fill_slots(arc: Indices, lengths: Integers, by_slot: Integers) -> None:
+def fill_slots(arc: Indices, lengths: Array, by_slot: Array) -> None:
     """Do what `lengths.take(arc)` does, without first widening the indices."""
     for slot in range(len(arc)):
         by_slot[slot] = lengths[unsigned(arc[slot])]
@@ -99,13 +99,16 @@ class Network:
 
     @cached_property
     def _shift(self) -> int:
-        """Make buckets about a typical node's shortest arc wide, so that rescans are rare."""
-        sample = self.lengths[:: len(self.lengths) // 512 | 1]
-        sample = np.sort(sample[(sample > 0) & (sample < FAR)])
-        if not len(sample):
-            return 0
-        degree = max(2.0, self.graph.n_arcs / self.graph.n_nodes)
-        return max(0, int(sample[int(len(sample) / (2 * degree))]).bit_length() - 1)
+        width = bucket_width(self.lengths, FAR, self.graph.n_nodes)
+        return max(0, int(width).bit_length() - 1)
+
+
+def bucket_width(lengths: Array, closed: float, n_nodes: int) -> float:
+    """Return about the length of a typical node's shortest arc, at which rescans are rare."""
+    sample = lengths[:: len(lengths) // 512 | 1]
+    sample = np.sort(sample[(sample > 0) & (sample < closed)])
+    degree = max(2.0, len(lengths) / max(1, n_nodes))
+    return float(sample[int(len(sample) / (2 * degree))]) if len(sample) else 0.0
 
 
 class GridTree(NamedTuple):
@@ -121,26 +124,6 @@ def bare_tree(n_nodes: int, destination: int) -> Indices:
     next_arc = np.full(n_nodes, NO_ARC, np.int32)
     next_arc[destination] = ROOT
     return next_arc
-
-
-class AnyTree(Protocol):
-    """A path tree in the user's units, which may work out its larger parts on demand."""
-
-    @property
-    def next_arc(self) -> Indices: ...
-
-    @property
-    def prices(self) -> Floats: ...
-
-    @property
-    def distances(self) -> Floats: ...
-
-    @property
-    def gap(self) -> float: ...
-
-
-def arcs_to_root(graph: Graph, next_arc: Indices, node: int) -> Indices:
-    return follow_tree(next_arc, graph.heads, node)
 
 
 def follow_tree(next_arc: Indices, onward_ends: Indices, node: int) -> Indices:

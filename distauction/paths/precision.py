@@ -1,7 +1,7 @@
 """Make a whole-number solver exact for any weights.
 
 Integers and short decimals fit the grid, and one solve is exact. Other weights go to `signed` if
-any is negative, and to `refresh_floats` where a refresh is allowed and would do the work anyway.
+any is negative, and to Dijkstra's method where that is allowed and would do the work anyway.
 
 The rest are rounded down, and then a path's reduced weights (weight + price[head] - price[tail])
 add up to a bound on its error. Where that is too large a share of the answer, as when 1e18 stands
@@ -16,17 +16,17 @@ from typing import TypeAlias
 
 import numpy as np
 
-from distauction.core.fixed import LARGEST, may_be_decimals
-from distauction.core.graph import Graph, cached
+from distauction.core.fixed import LARGEST
+from distauction.core.graph import Graph
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices, Integers, frozen
-from distauction.paths.auction.float_refresh import refresh_floats
-from distauction.paths.auction.small import small_tree
 from distauction.paths.auction.tree import solve_by_cheapest
-from distauction.paths.lengths import Lengths, has_negative, lengths_for, to_lengths, too_long
+from distauction.paths.dijkstra.search import solve_by_dijkstra
+from distauction.paths.lengths import Lengths, lengths_for, to_lengths, too_long
 from distauction.paths.network import FAR, NO_ARC, GridTree, Network
 from distauction.paths.signed import is_rounded, solve_signed
 from distauction.paths.solution import TreeSolution, allowed_error, totals_along_tree
+from distauction.problems.paths.steps import steps_of
 
 #: Takes a network with no negative length, a destination, origins and any starting prices.
 GridSolver: TypeAlias = Callable[[Network, int, Indices, Integers | None, Run], GridTree]
@@ -44,26 +44,21 @@ def solve_exactly(
 ) -> TreeSolution:
     """With `may_refresh`, which `solve_by_cheapest` implies, a refresh may replace `solver`."""
     may_refresh = may_refresh or solver is solve_by_cheapest
-    is_sweep = may_refresh and prices is None and len(origins) > 1
-    if is_sweep and (small := small_tree(graph, destination, origins, run)) is not None:
-        return small
+    steps = steps_of(graph)
+    if may_refresh and prices is None and len(origins) > 1 and steps.suit_dijkstra:
+        return solve_by_dijkstra(graph, destination, origins, run)
 
     def solve(reduced: Graph, starts: Indices, start: Floats | None) -> TreeSolution:
         return solve_exactly(
             reduced, destination, starts, start, run, solver, may_refresh=may_refresh
         )
 
-    if not cached(graph, "may be decimals", lambda: may_be_decimals(graph.weight)):
-        if has_negative(graph):
-            return solve_signed(graph, destination, origins, prices, run, solve)
-        if is_sweep:
-            return refresh_floats(graph, destination, origins, run)
-    lengths = lengths_for(graph, destination, origins, run)
-    if is_rounded(lengths) or (lengths.remainder is not None and has_negative(graph)):
-        return solve_signed(graph, destination, origins, prices, run, solve)
     is_float = graph.weight.dtype.kind == "f"
-    if lengths.remainder is not None and is_float and is_sweep:
-        return refresh_floats(graph, destination, origins, run)
+    if is_float and not steps.can_add:
+        return solve_signed(graph, destination, origins, prices, run, solve)
+    lengths = lengths_for(graph, destination, origins, run)
+    if is_rounded(lengths) or (lengths.remainder is not None and steps.has_negative):
+        return solve_signed(graph, destination, origins, prices, run, solve)
     start = None if prices is None else lengths.to_grid(prices, destination)
     tree = solver(lengths.network, destination, origins, start, run)
     if lengths.remainder is None and lengths.grid.exponent <= 0:
@@ -77,7 +72,7 @@ def solve_exactly(
             tree.next_arc, prices, origins, np.where(bounds < np.inf, totals, bounds), run
         )
     if is_float and may_refresh and not run.expired():
-        return refresh_floats(graph, destination, origins, run)
+        return solve_by_dijkstra(graph, destination, origins, run)
     return _refine(graph, destination, origins, lengths, tree, prices, run, solver)
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from distauction.core.adjacency import incoming
 from distauction.core.errors import NegativeCycle, TimeLimit
 from distauction.core.fixed import LARGEST
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, cached
 from distauction.core.kernel import kernel
 from distauction.core.run import Run
 from distauction.core.stats import SCANS
@@ -25,7 +25,7 @@ from distauction.paths.lengths import (
     ROUNDING_NOISE,
     Lengths,
     lengthened,
-    over_open_arcs,
+    open_arcs,
     too_long,
     usable_arcs,
 )
@@ -67,7 +67,7 @@ class Signed:
 def signed_for(graph: Graph, destination: int, origins: Indices, run: Run) -> Signed:
     """Raises `NegativeCycle` for any cycle that a path from `origins` could go round."""
     try:
-        return over_open_arcs(graph, destination, "signed", lambda mask: _forgive(graph, mask, run))
+        return cached(graph, "signed", lambda: _forgive(graph, open_arcs(graph), run))
     except NegativeCycle:
         usable, outside = usable_arcs(graph, destination, origins)
     return replace(_forgive(graph, usable, run), outside=outside)

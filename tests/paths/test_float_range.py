@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import distauction as da
-from distauction.paths.auction import small
+from distauction.paths.dijkstra import small
 from tests.path_oracles import (
     LARGEST,
     exact_distances,

@@ -14,7 +14,12 @@ from distauction.api.bipartite.inputs import (
     numeric_array,
     starting_duals,
 )
-from distauction.api.bipartite.results import Assignment, list_names, small_assignment
+from distauction.api.bipartite.results import (
+    Assignment,
+    finish_bipartite,
+    list_names,
+    small_assignment,
+)
 from distauction.api.options import check_cluster
 from distauction.bipartite.assignment.auction import Assigned, Auction, NoFullAssignment
 from distauction.bipartite.assignment.matching import largest_matching
@@ -123,7 +128,9 @@ def assignment(
         run.report(min(pairs.shape), min(pairs.shape))
     if pairs.values.dtype.kind in "iu":
         _check_range(found)
-    result = Assignment(pairs, sign, found, gap, largest, run.finish(), by_label=is_graph(cost))
+    result = Assignment(
+        pairs, sign, found, gap, largest, finish_bipartite(run), by_label=is_graph(cost)
+    )
     if cluster is not None and not result.stats.kept_here:
         result.verify()
     return result

@@ -53,4 +53,4 @@ def matching(
     with running(time_limit, progress) as run:
         found = largest_matching(rows, cols, pairs.shape, run)
         run.report(pairs.shape[0], pairs.shape[0])
-    return Matching(pairs, found, run.finish(), by_label=is_graph(biadjacency))
+    return Matching(pairs, found, run.finish("auction"), by_label=is_graph(biadjacency))

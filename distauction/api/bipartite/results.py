@@ -10,7 +10,8 @@ from distauction.api.result import Result
 from distauction.bipartite.assignment.matching import Matched
 from distauction.bipartite.proof import Answer, checked_total
 from distauction.certify.bipartite.matching import Cover, check_assignment, check_matching
-from distauction.core.stats import Stats
+from distauction.core.run import Run
+from distauction.core.stats import BY_AUCTION, BY_AUGMENTING_PATHS, SET_RISES, Stats
 from distauction.core.types import Array, Floats, Integers
 from distauction.problems.bipartite.pairs import Pairs, Prices
 
@@ -138,7 +139,7 @@ class Assignment(_Paired):
     @cached_property
     def stats(self) -> Stats:  # type: ignore[override]
         matrix, integers, _, seconds = self._small
-        stats = Stats(seconds=seconds)
+        stats = Stats(seconds=seconds, engine="shortest augmenting paths")
         stats._add(integers[2 * min(matrix.shape) :])
         return stats
 
@@ -202,3 +203,9 @@ def small_assignment(
     )
     found.cost = math.fsum(paid) if matrix.dtype.kind == "f" else sum(map(int, paid))
     return found
+
+
+def finish_bipartite(run: Run) -> Stats:
+    """Return the stats. From any prices, a multi-node rise finds a shortest augmenting path."""
+    run.counts[BY_AUGMENTING_PATHS] += run.counts[SET_RISES] or not run.counts[BY_AUCTION]
+    return run.finish()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from distauction.api.bipartite.assignment import assignment_solver
 from distauction.api.bipartite.inputs import as_pairs, invalid_entry, numeric_array, starting_duals
-from distauction.api.bipartite.results import list_names
+from distauction.api.bipartite.results import finish_bipartite, list_names
 from distauction.api.bipartite.transport_result import TransportPlan
 from distauction.api.options import check_cluster
 from distauction.bipartite.costs import METRICS
@@ -166,7 +166,7 @@ def solve_transport(
                 amount,
             ) from None
         run.report(problem.shape[0], problem.shape[0])
-    result = TransportPlan(problem, a, b, found, gap, run.finish())
+    result = TransportPlan(problem, a, b, found, gap, finish_bipartite(run))
     if cluster is not None and not result.stats.kept_here:
         result.verify()
     return result

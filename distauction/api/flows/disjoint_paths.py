@@ -15,7 +15,7 @@ from distauction.core.errors import (
     TimeLimit,
     VerificationError,
 )
-from distauction.core.graph import Graph, details_of, labels_of
+from distauction.core.graph import Graph, GraphLike, details_of, labels_of
 from distauction.core.run import Progress, positive_integer
 from distauction.core.types import Array, Node
 from distauction.flows.decompose import decompose
@@ -97,7 +97,7 @@ class DisjointPaths(Result):
 
 
 def disjoint_paths(
-    graph: Any,
+    graph: GraphLike,
     origin: Node,
     destination: Node,
     k: int,

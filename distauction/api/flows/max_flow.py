@@ -10,7 +10,7 @@ from distauction.api.flows.results import MaxFlow, within_time
 from distauction.api.options import check_cluster
 from distauction.core.arrays import numbers
 from distauction.core.errors import InputError, VerificationError
-from distauction.core.graph import Graph, details_of, labels_of
+from distauction.core.graph import Graph, GraphLike, details_of, labels_of
 from distauction.core.run import Progress, running, thread_count
 from distauction.core.types import Indices, Node, frozen
 from distauction.distributed.flows.drivers import route_on_cluster
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def max_flow(
-    graph: Any,
+    graph: GraphLike,
     source: Node | Iterable[Node] | None = None,
     sink: Node | Iterable[Node] | None = None,
     *,
@@ -86,7 +86,7 @@ def max_flow(
         solution = solve_max_flow(graph, *ends, wanted, run, route)
         run.report(graph.n_nodes, graph.n_nodes)
     amount = None if wanted is None else wanted.item(0)
-    result = MaxFlow(graph, ends, amount, solution, run.finish())
+    result = MaxFlow(graph, ends, amount, solution, run.finish("auction"))
     if is_forced(cluster):
         result.verify()
     if solution.wide is not None:

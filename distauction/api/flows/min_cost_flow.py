@@ -1,7 +1,7 @@
 """Minimum-cost flow."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from distauction.api.flows.results import MinCostFlow, within_time
 from distauction.api.options import check_cluster, check_method, check_prices
 from distauction.core.errors import InputError, TimeLimit
 from distauction.core.fixed import Grid, to_fixed
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, GraphLike
 from distauction.core.run import Progress, positive_number, running, thread_count
 from distauction.distributed.flows.drivers import bidders_on_cluster
 from distauction.distributed.placement import ONE_FLOW, is_forced, keep_here
@@ -22,10 +22,12 @@ if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
 
 METHODS = ("auto", "awpc")
+#: What solves a flow that needs no path: one that was optimal but for its prices.
+PRICE_REPAIR = "Bellman-Ford"
 
 
 def min_cost_flow(
-    graph: Any,
+    graph: GraphLike,
     *,
     warm_start: MinCostFlow | None = None,
     prices: ArrayLike | None = None,
@@ -94,7 +96,7 @@ def min_cost_flow(
         )
         if solution.is_finished:
             run.report(1, 1)
-    result = MinCostFlow(graph, solution, run.finish())
+    result = MinCostFlow(graph, solution, run.finish(PRICE_REPAIR))
     if bidders is not None:
         result.verify()
     if not solution.is_finished:

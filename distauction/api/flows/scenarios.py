@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distauction.api.flows.min_cost_flow import PRICE_REPAIR
 from distauction.api.flows.results import MinCostFlow
 from distauction.api.nonlinear.results import NonlinearFlow
 from distauction.api.nonlinear.scenarios import NonlinearBatch
 from distauction.api.options import check_cluster
 from distauction.core.errors import Infeasible, InputError, TimeLimit, Unbounded
-from distauction.core.graph import Graph
+from distauction.core.graph import Graph, GraphLike
 from distauction.core.run import Progress, Run, running, thread_count
 from distauction.core.stats import Stats
 from distauction.core.types import Node
@@ -52,7 +53,7 @@ class Outcomes(list[Outcome]):
 
 
 def solve_scenarios(
-    graph: Any,
+    graph: GraphLike,
     scenarios: Iterable[Mapping[str, Any] | Graph],
     *,
     costs: Cost | Sequence[Cost] | None = None,
@@ -142,7 +143,7 @@ def solve_scenarios(
         for done, (at, outcome) in enumerate(finished, 1):
             outcomes[at] = outcome
             run.report(done, size)
-    outcomes.stats = run.finish()
+    outcomes.stats = run.finish(PRICE_REPAIR)
     if unfinished := outcomes.count(None):
         raise TimeLimit(
             f"{len(outcomes) - unfinished} of {len(outcomes)} scenarios were finished "
@@ -233,7 +234,7 @@ def _solve(batch: _Batch, at: int, share: Run, add_to: Run) -> Outcome:
     outcome = batch.solve(at, share)
     add_to.counts += share.counts
     if isinstance(outcome, MinCostFlow | NonlinearFlow):
-        outcome.stats = share.finish()
+        outcome.stats = share.finish(PRICE_REPAIR)
     return outcome
 
 
@@ -267,5 +268,6 @@ def _on_cluster(
             yield at, _solve(batch, at, _Share(run), run)
             continue
         result.stats._add(counts)
+        result.stats.engine = result.stats.engine or PRICE_REPAIR
         result.verify()
         yield at, result

@@ -8,10 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from distauction.api.paths.results import Path, PathTree
+from distauction.api.paths.path import Path
+from distauction.api.paths.results import PathTree
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph, labels_of, topology_of
+from distauction.core.graph import Graph, GraphLike, labels_of, topology_of
 from distauction.core.run import Run, positive_integer
 from distauction.core.stats import Stats
 from distauction.core.types import Floats, Node
@@ -52,13 +53,13 @@ class PriceModel:
             raise InputError("make a PriceModel with PriceModel.fit or PriceModel.load")
         self._predictor, self._lock = predictor, threading.Lock()
         self._n_nodes = len(predictor.patterns[0].potentials)
-        self.stats = Stats()
+        self.stats = Stats(engine="landmark bounds")
 
     @classmethod
     @np.errstate(**_QUIET)
     def fit(
         cls,
-        graphs: Iterable[Any],
+        graphs: Iterable[GraphLike],
         destinations: Iterable[Node] | None = None,
         *,
         patterns: Sequence[int | str] | None = None,
@@ -107,7 +108,7 @@ class PriceModel:
             train(learned[-1], members, roots, regressor, float(penalty), random, run)
         return cls(Predictor(chosen, learned, float(max_slack)))
 
-    def predict(self, graph: Any, destination: Node) -> Floats:
+    def predict(self, graph: GraphLike, destination: Node) -> Floats:
         """Return a price for each node, to pass as `prices=` with this graph and destination.
 
         The default model checks itself against a `Graph` once. A solver that is given that same
@@ -135,7 +136,7 @@ class PriceModel:
         with self._working() as run:
             self._predictor.update(graph, destination, result.prices, in_tree, run)
 
-    def pattern(self, graph: Any) -> int | str:
+    def pattern(self, graph: GraphLike) -> int | str:
         """Return the name of the pattern that the graph's lengths are most like."""
         graph = self._check_graph(graph)
         with self._working() as run:
@@ -158,7 +159,7 @@ class PriceModel:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._predictor.without_graphs(),)
 
-    def _check_graph(self, graph: Any) -> Graph:
+    def _check_graph(self, graph: GraphLike) -> Graph:
         checked = as_graph(graph)
         if checked.n_nodes != self._n_nodes:
             raise InputError(

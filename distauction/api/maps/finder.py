@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from distauction.core import earth
 from distauction.core.types import Array, Floats, Integers, Mask
-from distauction.formats.stored.split_graph import SplitGraph, split_of
+from distauction.engines.graphs import PathGraph, open_arcs_of
 
 #: A point is far from the roads beyond so many metres, unless the arcs themselves are longer.
 FAR = 1000
@@ -23,14 +23,14 @@ _MANY_POINTS = 20_000
 class Finder:
     """A graph's nodes by place. Distances are metres if it is `geographic` or has a `crs`."""
 
-    def __init__(self, graph: Any, points: Floats, geographic: bool, crs: str | None) -> None:
+    def __init__(self, graph: PathGraph, points: Floats, geographic: bool, crs: str | None) -> None:
         self.points, self.geographic = points, geographic
         self.crs = earth.system_name(crs, geographic)
         is_placed = np.isfinite(points).all(axis=1)
         self._scale = 1.0
         if crs is not None and not geographic:
             self._scale = earth.metres_per_unit(points[is_placed], crs)[0]
-        tails, heads = _open_arcs(graph)
+        tails, heads = open_arcs_of(graph)
         self._sizes = _part_sizes(graph.n_nodes, tails, heads) * is_placed
         self._main = _Tree(points, self._sizes == self._sizes.max(), geographic)
         some = slice(None, None, len(tails) // 10_000 + 1)
@@ -83,19 +83,6 @@ class _Tree:
         found, distances = np.empty(len(space), np.int64), np.empty(len(space))
         distances[order], found[order] = self.tree.query(space[order])
         return self.positions[found], earth.arc_metres(distances) if self.geographic else distances
-
-
-def _open_arcs(graph: Any) -> tuple[Array, Array]:
-    """Return tails and heads. Those of a split graph take less room than its k-d tree will."""
-    if not isinstance(graph, SplitGraph):
-        is_open = graph.weight < np.inf
-        return graph.tails[is_open], graph.heads[is_open]
-    tails, heads = [], []
-    for part in map(split_of(graph).part, range(graph.parts)):
-        is_open = part.length < np.inf
-        tails.append(part.node[part.tail[is_open]])
-        heads.append(part.node.repeat(np.diff(part.first))[is_open])
-    return np.concatenate(tails), np.concatenate(heads)
 
 
 def _part_sizes(n_nodes: int, tails: Array, heads: Array) -> Integers:

@@ -6,13 +6,13 @@ import numpy as np
 
 from distauction.core import earth
 from distauction.core.errors import InputError
-from distauction.core.graph import Graph, details_of
+from distauction.core.graph import Graph, Named, details_of
 from distauction.core.shapes import arc_shapes
 from distauction.core.types import Array, Floats, Integers
 from distauction.formats.maps.features import Features
 
 
-def coordinates_of(graph: Graph) -> Floats:
+def coordinates_of(graph: Named) -> Floats:
     points = details_of(graph).coordinates
     if points is None:
         raise InputError(
@@ -22,7 +22,7 @@ def coordinates_of(graph: Graph) -> Floats:
     return points
 
 
-def node_features(graph: Graph, nodes: Array, columns: Mapping[str, Array]) -> Features:
+def node_features(graph: Named, nodes: Array, columns: Mapping[str, Array]) -> Features:
     """Make a point of each row's node."""
     points = coordinates_of(graph)[nodes]
     return _features(graph, columns, points, np.ones(len(nodes), np.int64), are_lines=False)
@@ -34,7 +34,7 @@ def arc_features(graph: Graph, arcs: Array, columns: Mapping[str, Array]) -> Fea
 
 
 def pair_features(
-    graph: Graph, origins: Array, destinations: Array, columns: Mapping[str, Array]
+    graph: Named, origins: Array, destinations: Array, columns: Mapping[str, Array]
 ) -> Features:
     """Make a straight line between each row's two nodes."""
     points = coordinates_of(graph)[np.column_stack([origins, destinations]).ravel()]
@@ -61,7 +61,7 @@ def path_features(
 
 
 def _features(
-    graph: Graph,
+    graph: Named,
     columns: Mapping[str, Array],
     points: Floats,
     sizes: Integers,

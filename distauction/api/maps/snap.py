@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +11,10 @@ from numpy.typing import ArrayLike
 from distauction.core import earth
 from distauction.core.arrays import numbers, refuse
 from distauction.core.errors import InputError
-from distauction.core.graph import Graph, cached, details_of, labels_of
+from distauction.core.graph import cached, details_of, labels_of
 from distauction.core.types import Array, Floats, Mask
 from distauction.core.warning import warn
-from distauction.formats.stored.split_graph import SplitGraph
-from distauction.tables.convert import as_graph
+from distauction.engines.graphs import PathGraph, PathGraphLike, path_graph
 
 if TYPE_CHECKING:
     from distauction.api.maps.finder import Finder
@@ -25,7 +23,6 @@ if TYPE_CHECKING:
 _SAMPLE = 64
 #: Squares of larger coordinates would overflow.
 _HUGE = 1e150
-_OF_SPLIT_GRAPHS: WeakKeyDictionary[SplitGraph, dict[bool, "Finder"]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +41,9 @@ class Snapped:
     distances: Floats
 
 
-def snap(graph: Any, x: ArrayLike, y: ArrayLike, *, within: float | None = None) -> Snapped:
+def snap(
+    graph: PathGraphLike, x: ArrayLike, y: ArrayLike, *, within: float | None = None
+) -> Snapped:
     """Find the node nearest to each point.
 
     Only the graph's largest strongly connected part counts, so that no point is stranded on a
@@ -73,12 +72,12 @@ def snap(graph: Any, x: ArrayLike, y: ArrayLike, *, within: float | None = None)
     x = numbers([x] if np.isscalar(x) else x, "x", item="point")
     y = numbers([y] if np.isscalar(y) else y, "y", len(x), "point")
     points = np.column_stack([x, y]).astype(np.float64, copy=False)
-    graph = graph if isinstance(graph, SplitGraph) else as_graph(graph, weighted=False)
+    graph = path_graph(graph, weighted=False)
     return snap_points(graph, points, None, "point {}".format, within)
 
 
 def snap_points(
-    graph: Graph,
+    graph: PathGraph,
     points: Floats,
     crs: str | None,
     name: Callable[[int], str],
@@ -115,7 +114,7 @@ def shown_distance(distance: float, in_metres: bool) -> str:
     return f"{round(distance, 1):g} m" if distance < 1000 else f"{distance / 1000:,.1f} km"
 
 
-def _finder(graph: Any, on_earth: bool) -> "Finder":
+def _finder(graph: PathGraph, on_earth: bool) -> "Finder":
     """Plain x and y are taken for degrees if they could be, and the points are `on_earth`."""
     from distauction.api.maps.finder import Finder  # SciPy's k-d tree is slow to import.
 
@@ -136,12 +135,7 @@ def _finder(graph: Any, on_earth: bool) -> "Finder":
             )
         return Finder(graph, points, geographic, details.crs)
 
-    if not isinstance(graph, SplitGraph):
-        return cached(graph, ("finder", geographic), build)
-    finders = _OF_SPLIT_GRAPHS.setdefault(graph, {})
-    if geographic not in finders:
-        finders[geographic] = build()
-    return finders[geographic]
+    return cached(graph, ("finder", geographic), build)
 
 
 class _Points:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from distauction.api.nonlinear.options import solve
 from distauction.api.nonlinear.results import NonlinearFlow
+from distauction.core.graph import GraphLike
 from distauction.core.run import Progress
 from distauction.problems.nonlinear.costs import Cost
 from distauction.problems.nonlinear.problem import TOLERANCE, state_problem
@@ -14,7 +15,7 @@ from distauction.tables.convert import as_graph
 
 
 def convex_flow(
-    graph: Any,
+    graph: GraphLike,
     costs: Cost | Sequence[Cost],
     *,
     tolerance: float = TOLERANCE,

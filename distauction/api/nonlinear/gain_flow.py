@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from distauction.api.nonlinear.options import solve
 from distauction.api.nonlinear.results import NonlinearFlow
+from distauction.core.graph import GraphLike
 from distauction.core.run import Progress
 from distauction.core.types import Node
 from distauction.problems.nonlinear.costs import Cost
@@ -15,7 +16,7 @@ from distauction.tables.convert import as_graph
 
 
 def gain_flow(
-    graph: Any,
+    graph: GraphLike,
     gain: ArrayLike,
     costs: Cost | Sequence[Cost] | None = None,
     *,

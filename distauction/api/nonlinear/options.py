@@ -34,10 +34,10 @@ def solve(
         try:
             solution = Prover(certificate, run, may_refresh).solve(problem, *start)
         except TimeLimit as error:
-            partial = error.partial and NonlinearFlow(problem, error.partial, run.finish())
+            partial = error.partial and NonlinearFlow(problem, error.partial, run.finish("auction"))
             raise TimeLimit(str(error), partial) from None
         run.report(USUAL_PHASES, USUAL_PHASES)
-    return NonlinearFlow(problem, solution, run.finish())
+    return NonlinearFlow(problem, solution, run.finish("auction"))
 
 
 def check_start(

@@ -18,22 +18,31 @@ from distauction.api.documents import (
     stated_gap,
     stated_objective,
 )
-from distauction.api.paths.extras import NO_EXTRAS, Extras
 from distauction.api.paths.matrix import DistanceMatrix
+from distauction.api.paths.matrix_job import from_smaller_side
 from distauction.api.paths.nearest import nearest
 from distauction.api.paths.route_documents import (
+    NO_EXTRAS,
     Ends,
+    Extras,
     check_along_column,
     check_pairs,
     listed_nodes,
 )
 from distauction.api.paths.trees import path_tree
-from distauction.certify.paths.questions import check_along, check_reach, sums_to_roots
+from distauction.certify.paths.questions import (
+    check_path_sums,
+    check_reach,
+    check_sums,
+    sums_to_roots,
+)
 from distauction.certify.paths.trees import check_path
 from distauction.core.errors import InputError, VerificationError
 from distauction.core.graph import Graph, labels_of, reversed_graph
-from distauction.core.stats import Stats
+from distauction.core.run import Run
 from distauction.core.types import Floats, Indices, Integers, frozen
+from distauction.engines.choice import choose
+from distauction.engines.engine import Options
 from distauction.formats.answers.read import Answer
 from distauction.formats.answers.table import AnswerTable, as_names, as_numbers
 
@@ -127,8 +136,9 @@ def _check_arcs(
         raise VerificationError("an arc of the tree is not at its node")
     columns = {"distances": distances}
     if answer.is_document and extras.values is not None:
-        sums = columns["along"] = answer.table.numbers("along").astype(np.float64)
-        check_along(inward, arcs, leaves, distances < np.inf, extras.values, sums)
+        stated = columns["along"] = answer.table.numbers("along").astype(np.float64)
+        sums, sizes = (each[leaves] for each in sums_to_roots(inward, arcs, extras.values)[1:])
+        check_sums(stated, np.where(distances < np.inf, sums, np.inf), sizes, "a sum along a path")
     for field in filter(answer.has, columns):
         stated = as_numbers(_by_name(inward, answer, field, leaves), f"the {field}")
         require_numbers(stated, columns[field], f"the {field}")
@@ -144,13 +154,20 @@ def _by_name(graph: Graph, answer: Answer, field: str, leaves: Indices) -> list[
     return [given[name] for name in names]
 
 
-def check_path_answer(graph: Graph, answer: Answer, origin: int | None = None) -> Ends:
+def check_path_answer(
+    graph: Graph, answer: Answer, origin: int | None = None, extras: Extras = NO_EXTRAS
+) -> Ends:
     """Only a table of no arcs needs to be told its `origin`."""
     arcs = as_positions(answer.table.numbers("arc"), "path's arcs")
     if ((arcs < 0) | (arcs >= graph.n_arcs)).any():
         raise VerificationError("the path uses an arc that does not exist")
     tails, heads, weight = graph.tails[arcs], graph.heads[arcs], graph.weight[arcs]
     columns = {"from": graph.nodes[tails], "to": graph.nodes[heads], "weight": weight}
+    if extras.values is not None:
+        terms = columns["along"] = extras.values[arcs]
+        if answer.has("along"):
+            stated = as_numbers([answer.field("along", int | float | None)], "the sum")
+            check_path_sums(stated, terms, np.array([len(arcs)]), "the sum along the path")
     require_columns(answer, columns, names=("from", "to"))
     if not answer.is_document:
         if not len(arcs) and origin is None:
@@ -184,7 +201,9 @@ def check_matrix_answer(graph: Graph, answer: Answer, extras: Extras = NO_EXTRAS
         distances = np.array(rows, np.float64).reshape(len(sides[0]), len(sides[1]))
     else:
         sides, distances = _matrix_of_pairs(graph, answer)
-    DistanceMatrix(graph, *sides, distances, Stats(), Extras(extras.limit)).verify()
+    query, run = from_smaller_side(*sides, extras.limit, None), Run()
+    engine = choose(graph, "table", query, Options(), run)
+    DistanceMatrix(graph, query, engine, None, distances[None], run.stats).verify()
     if extras.values is not None:
         if answer.is_document:
             sums = [

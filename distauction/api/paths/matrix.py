@@ -3,52 +3,49 @@
 import os
 from collections.abc import Iterable
 from contextlib import closing, suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from distauction.api.maps.geometry import pair_features
-from distauction.api.options import check_cluster
-from distauction.api.paths.engines import positions_or_all, small_matrix
-from distauction.api.paths.extras import NO_EXTRAS, AlongLike, Extras
+from distauction.api.paths.asking import Asking, answer_path
 from distauction.api.paths.matrix_job import MatrixJob
-from distauction.api.paths.results import (
-    Path,
-    PathsFrom,
-    PathTree,
-    Tree,
-    as_roots,
-    names_at,
-    no_path,
-)
-from distauction.api.paths.trees import shortest_path
-from distauction.api.result import Result
+from distauction.api.paths.path import Found, Path, PathResult, asked_fields, names_at, no_path
+from distauction.certify.paths.questions import are_sums
 from distauction.core.errors import InputError, TimeLimit, VerificationError
-from distauction.core.graph import Graph, labels_of
-from distauction.core.run import Progress, Run, running, thread_count
+from distauction.core.graph import labels_of
+from distauction.core.run import Progress, Run
 from distauction.core.stats import Stats
-from distauction.core.types import Array, Floats, Indices, Node
-from distauction.distributed.placement import TOO_LITTLE, is_forced, keep_here
+from distauction.core.types import Array, Floats, Node
+from distauction.distributed.paths.blocks import cut_into_blocks
+from distauction.engines.checks import Claim, check_paths, check_solution, follow_tree
+from distauction.engines.engine import Engine
+from distauction.engines.graphs import (
+    AlongLike,
+    PathGraph,
+    PathGraphLike,
+    has_integer_weights,
+    path_graph,
+)
+from distauction.engines.table import Table
 from distauction.formats.maps.features import Features
-from distauction.formats.stored.split_graph import SplitGraph, split_of
-from distauction.paths.auction.small import SMALL
-from distauction.paths.hierarchy.matrix import sweeps_for
-from distauction.paths.reach.grove import Grove
-from distauction.paths.reach.growers import Wanted, grow_area, grow_exactly
-from distauction.problems.paths.limits import cut_off, grid_of
-from distauction.tables.convert import as_graph
+from distauction.problems.paths.limits import cut_off
+from distauction.problems.paths.query import Query
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
 
-
-_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
-_BEYOND_FLOAT32 = 'the lengths may add up beyond the range of "float32"; use "float64"'
+_FLOAT64, _LARGEST_FLOAT32 = np.dtype(np.float64), float(np.finfo(np.float32).max)
+#: A matrix of fewer bytes is not compared with the machine's memory.
+_SMALL = 2**24
+#: The paths that a check lists at a time.
+_CHECKED_PATHS = 1024
 
 
 def distance_matrix(
-    graph: Any,
+    graph: PathGraphLike,
     origins: Iterable[Node] | None = None,
     destinations: Iterable[Node] | None = None,
     *,
@@ -68,8 +65,8 @@ def distance_matrix(
     limit, along
         As for `path_tree`.
     method
-        `"auto"`, the default also on a cluster; or `"auction"`, which uses neither global
-        refreshes nor a hierarchy. `"auto"` prepares a graph if that pays.
+        `"auto"`, the default also on a cluster; or `"auction"`, which uses neither Dijkstra's
+        method nor a hierarchy. `"auto"` prepares a graph if that pays.
     dtype
         `"float32"` halves the memory. Each distance is rounded once, at the end.
     cluster
@@ -94,93 +91,69 @@ def distance_matrix(
     >>> matrix.distances.tolist(), matrix.path(0, 2).nodes, matrix.verify()
     ([[1.0, 3.0], [inf, 0.0]], [0, 1, 2], True)
     """
-    check_cluster(cluster)
-    is_plain = limit is None and along is None and not is_forced(cluster) and time_limit is None
-    if is_plain and method in (None, "auto") and not progress and not isinstance(graph, SplitGraph):
-        graph, run = as_graph(graph), Run()
-        if graph.n_nodes + graph.n_arcs <= SMALL and _float_type(dtype) == np.float64:
-            if threads is not None:
-                thread_count(threads)
-            labels = labels_of(graph)
-            starts = positions_or_all(labels, origins, "origin")
-            ends = positions_or_all(labels, destinations, "destination")
-            if (distances := small_matrix(graph, starts, ends, run)) is not None:
-                if cluster is not None:
-                    keep_here(cluster, run, TOO_LITTLE)
-                return DistanceMatrix(graph, starts, ends, distances, run.finish())
-            # The lists may have been iterators, which are now spent.
-            origins, destinations = names_at(labels, starts), names_at(labels, ends)
-    job = MatrixJob(graph, origins, destinations, method, threads, limit, along)
-    if _float_type(dtype) == np.float32 and not job.split:
-        _refuse_beyond_float32(job.graph)
-    with running(time_limit, progress) as run:
-        return whole_matrix(job, run, cluster, dtype)
+    asking = Asking(path_graph(graph), cluster, threads, time_limit, progress, method)
+    job, kind = MatrixJob(asking, origins, destinations, limit, along), _float_type(dtype)
+    with asking as run:
+        return whole_matrix(job, run, kind)
 
 
-def whole_matrix(
-    job: MatrixJob, run: Run, cluster: "Cluster | None", dtype: DTypeLike = "float64"
-) -> "DistanceMatrix":
-    shape, extras = (len(job.origins), len(job.destinations)), job.extras
-    layers = [_allocate(*shape, _float_type(dtype)) for _ in range(1 + (extras.along is not None))]
-    distances, by_origin, done = layers[0], job.by_origin, 0
-
-    def result(down: slice, across: slice) -> DistanceMatrix:
-        sides = job.origins[down], job.destinations[across]
-        matrix = DistanceMatrix(job.graph, *sides, distances[down, across], run.finish(), extras)
-        if extras.along is not None:
-            matrix.along, matrix._by_origin = layers[1][down, across], by_origin
-            matrix._grove = job.grove(run) if matrix.along.size and not job.split else None
-        return matrix
-
-    try:
-        is_plain = not is_forced(cluster) and job.checkpoint is None and extras is NO_EXTRAS
-        if is_plain and distances.size and (metric := job.metric(run)):
-            # Roots that lie along a row are written a cache line at a time.
-            by_origin = 2 * len(job.origins) <= len(job.destinations)
-            roots, leaves = (job.origins, job.destinations)[:: 1 if by_origin else -1]
-            sweeps = sweeps_for(metric, roots, leaves, by_origin, run)
-            done = job.fill(sweeps, distances if by_origin else distances.T, run, cluster)
-            if done < len(roots):
-                raise TimeLimit(f"{done} of {len(roots)} trees were finished in {run.time_limit} s")
-        else:
-            with closing(job.blocks(run, cluster)) as blocks:
-                for block, rows in blocks:
-                    if distances.dtype == np.float32:
-                        if np.abs(rows).max(initial=0, where=rows < np.inf) > _LARGEST_FLOAT32:
-                            raise InputError(_BEYOND_FLOAT32)
-                    for layer, part in zip(layers, np.hsplit(rows, len(layers)), strict=True):
-                        (layer if by_origin else layer.T)[block.start : block.stop] = part
-                    done = block.stop
-    except TimeLimit as error:
-        error.partial = result(*(slice(done), slice(None))[:: 1 if by_origin else -1])
-        raise
-    return result(slice(None), slice(None))
+def whole_matrix(job: MatrixJob, run: Run, dtype: np.dtype[Any] = _FLOAT64) -> "DistanceMatrix":
+    layers = _allocate((job.query.layers, len(job.origins), len(job.destinations)), dtype)
+    is_in_place = dtype == _FLOAT64 and job.checkpoint is None
+    engine, table = job.start(run, is_in_place)
+    query, out = table.query, layers if table.query.outward else layers.transpose(0, 2, 1)
+    if is_in_place:
+        blocks = cut_into_blocks(
+            range(table.height), max(1, table.rows_at_once(job.options.threads))
+        )
+        solved = table.solve(blocks, job.options, run, out)
+    else:
+        solved = job.blocks(table, run)
+    is_done, done = np.zeros(table.height + 1, np.bool_), 0
+    with suppress(TimeLimit), closing(solved):
+        for block, rows in solved:
+            if not is_in_place and dtype != _FLOAT64:
+                _refuse_beyond_float32(rows)
+            out[:, block.start : block.stop], is_done[block.start : block.stop] = rows, True
+            run.report(done := done + len(block), table.height)
+    summing = None if query.along is None else table
+    if done == table.height:
+        return DistanceMatrix(job.graph, query, engine, summing, layers, run.finish())
+    query = query._replace(roots=query.roots.take(np.arange(done := int(is_done.argmin()))))
+    layers = layers[:, :done] if query.outward else layers[:, :, :done]
+    raise TimeLimit(
+        f"{done} of {table.height} trees were finished in {run.time_limit} s",
+        DistanceMatrix(job.graph, query, engine, summing, layers, run.finish()),
+    )
 
 
 def _float_type(dtype: DTypeLike) -> np.dtype[Any]:
+    if isinstance(dtype, str) and dtype == "float64":
+        return _FLOAT64
     with suppress(TypeError, ValueError):
         if (kind := np.dtype(dtype)) in (np.float32, np.float64):
             return kind
     raise InputError(f'dtype must be "float64" or "float32", not {dtype!r}')
 
 
-def _refuse_beyond_float32(graph: Graph) -> None:
+def _refuse_beyond_float32(rows: Floats) -> None:
     """A distance that overflowed would pass for no path."""
-    sizes = np.abs(graph.weight[graph.weight < np.inf], dtype=np.float64)
-    if (sizes / _LARGEST_FLOAT32).sum() >= 1:
-        raise InputError(_BEYOND_FLOAT32)
+    if np.abs(rows).max(initial=0, where=rows < np.inf) > _LARGEST_FLOAT32:
+        raise InputError('the lengths add up beyond the range of "float32"; use "float64"')
 
 
-def _allocate(height: int, width: int, dtype: np.dtype[Any]) -> Floats:
-    size = dtype.itemsize * height * width
-    memory = np.inf
-    with suppress(AttributeError, ValueError, OSError):
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if size < memory:
-        with suppress(MemoryError):
-            return np.empty((height, width), dtype)
+def _allocate(shape: tuple[int, int, int], dtype: np.dtype[Any]) -> Floats:
+    size, memory = dtype.itemsize * shape[0] * shape[1] * shape[2], np.inf
+    if size > _SMALL:
+        with suppress(AttributeError, ValueError, OSError):
+            memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    try:
+        if size < memory:
+            return np.empty(shape, dtype)
+    except MemoryError:
+        pass
     raise InputError(
-        f"a {height:,} by {width:,} matrix needs {size / 1e9:,.1f} GB, more than "
+        f"a {shape[1]:,} by {shape[2]:,} matrix needs {size / 1e9:,.1f} GB, more than "
         "this machine has; `distauction matrix` can stream it to a .csv or .parquet file"
     )
 
@@ -194,7 +167,7 @@ def _widened(row: Array, distances: Floats, are_exact: bool) -> Floats:
     return np.where((row == least) | (row == most), distances, row)
 
 
-class DistanceMatrix(Result):
+class DistanceMatrix(PathResult):
     """Distances between two lists of nodes.
 
     No paths or prices are kept, so `path` and `verify` solve again for what they need.
@@ -209,22 +182,23 @@ class DistanceMatrix(Result):
     """
 
     along: Floats | None = None
-    _extras = NO_EXTRAS
-    #: Where paths tie, sums depend on how the trees were grown, and from which side.
-    _grove: Grove | None = None
-    _by_origin: bool | None = None
 
     def __init__(
         self,
-        graph: Graph,
-        origins: Indices,
-        destinations: Indices,
-        distances: Floats,
+        graph: PathGraph,
+        query: Query,
+        engine: Engine,
+        table: Table | None,
+        layers: Floats,
         stats: Stats,
-        extras: Extras = NO_EXTRAS,
     ) -> None:
-        self._graph, self._origins, self._destinations = graph, origins, destinations
-        self.distances, self.gap, self.stats, self._extras = distances, 0.0, stats, extras
+        """The `table` is kept only if it made sums, for where paths tie it knows whose they are."""
+        self._graph, self._query, self._engine, self._table = graph, query, engine, table
+        sides = query.roots.nodes, query.leaf_ends(0).nodes
+        self._origins, self._destinations = sides if query.outward else sides[::-1]
+        self.distances: Floats = layers[0]
+        self.along = layers[1] if len(layers) > 1 else None
+        self.gap, self.stats = 0.0, stats
 
     @property
     def origins(self) -> Array:
@@ -238,51 +212,53 @@ class DistanceMatrix(Result):
 
     def path(self, origin: Node, destination: Node) -> Path:
         """Return a shortest path between two nodes, or raise `NoPath`."""
-        graph, labels, limit = self._graph, labels_of(self._graph), self._extras.limit
+        graph, labels, query = self._graph, labels_of(self._graph), self._query
         ends = labels.position(origin, "origin"), labels.position(destination, "destination")
-        if self.along is not None and ends[0] in self._origins and ends[1] in self._destinations:
-            tree = self._tree(ends[0] if self._by_origin else ends[1], bool(self._by_origin))
-            return tree._path(destination if self._by_origin else origin)
-        path = shortest_path(graph, origin, destination)
-        if limit < np.inf:
-            grid = split_of(graph).grid if isinstance(graph, SplitGraph) else grid_of(graph)
-            if cut_off(np.array([path.length]), limit, grid)[0] == np.inf:
-                raise no_path(labels, *ends, limit)
-        return path
-
-    def _tree(self, root: int, outward: bool) -> Tree:
-        """Solve again for one row or column."""
-        graph: Any = self._graph
-        leaves = self._destinations if outward else self._origins
-        kind, extras = PathsFrom if outward else PathTree, self._extras
-        wanted = Wanted(as_roots(root), leaves, outward, extras.limit)
-        if isinstance(graph, SplitGraph):
-            from distauction.api.paths.regions import tree_on_split
-            from distauction.api.paths.split_results import SPLIT_KINDS
-
-            regions = tree_on_split(split_of(graph), wanted, None, Run())
-            return SPLIT_KINDS[kind](graph, root, leaves, regions, self.stats, extras)
-        if self._grove is not None:
-            tree = self._grove.grow(self._grove.graph, wanted, Run())
-        else:
-            tree = (grow_exactly if extras.limit == np.inf else grow_area)(graph, wanted, Run())
-        return kind(graph, root, leaves, tree, self.stats, extras)
+        rows = np.flatnonzero(self._origins == ends[0])[:1]
+        columns = np.flatnonzero(self._destinations == ends[1])[:1]
+        lengths, find_arcs = self.distances[np.ix_(rows, columns)].ravel(), None
+        if not len(lengths) or (lengths.dtype != _FLOAT64 and lengths[0] < np.inf):
+            # The matrix does not hold this length, or holds it rounded.
+            exact = answer_path(Asking(graph), origin, destination, None).length
+            lengths = cut_off(np.array([exact]), query.limit, False)
+        if lengths[0] == np.inf:
+            raise no_path(labels, *ends, query.limit)
+        if self._table is not None and len(rows) and len(columns):
+            root, leaf = (rows, columns) if query.outward else (columns, rows)
+            find_arcs = partial(_arcs_in, self._table, root.item(), leaf)
+        source = Found(self._engine, find_arcs)
+        return Path(graph, ends, lengths.item(), self.stats, source, query.along)
 
     def _check(self) -> None:
-        """Get paths and prices for each tree on the input graph, and hold the entries to them."""
-        graph, shape = self._graph, (len(self._origins), len(self._destinations))
-        layers: list[Any] = [self.distances] + [self.along] * (self._extras.along is not None)
-        if any(np.shape(layer) != shape for layer in layers):
+        """Get paths and prices for each tree, and hold the entries to them."""
+        graph, query, run = self._graph, self._query, Run()
+        layers: list[Any] = [self.distances] + [self.along] * (query.along is not None)
+        if any(
+            np.shape(layer) != (len(self._origins), len(self._destinations)) for layer in layers
+        ):
             raise VerificationError("the answer's arrays do not have the problem's sizes")
-        outward = shape[0] <= shape[1] if self._by_origin is None else self._by_origin
-        is_split = isinstance(graph, SplitGraph)
-        are_exact = split_of(graph).integer if is_split else graph.weight.dtype.kind == "i"  # type: ignore[arg-type]
-        for at, root in enumerate((self._origins if outward else self._destinations).tolist()):
-            tree, rows = self._tree(root, outward), [(x if outward else x.T)[at] for x in layers]
-            tree.distances = _widened(rows[0], tree.distances, are_exact)
-            if len(rows) > 1:
-                tree.along = rows[1]
-            tree.verify()
+        for row in range(query.roots.size):
+            tree = self._engine.tree(query.with_root(row), run)
+            distances, *sums = ((layer if query.outward else layer.T)[row] for layer in layers)
+            distances = _widened(distances, tree.distances(run), has_integer_weights(graph))
+            check_solution(graph, tree, Claim(distances), run)
+            if sums:
+                self._check_sums(
+                    row, distances, sums[0], *follow_tree(graph, tree, query.along, run)[1:]
+                )
+
+    def _check_sums(
+        self, row: int, distances: Floats, stated: Array, sums: Floats, sizes: Floats
+    ) -> None:
+        """A sum that is not the proven tree's must be that of another path of the same length."""
+        query, columns = self._query, np.flatnonzero(~are_sums(stated, sums, sizes))
+        if self._table is None or (distances[columns] == np.inf).any():
+            raise VerificationError("a sum is stated for a pair that has no path")
+        for start in range(0, len(columns), _CHECKED_PATHS):
+            some = columns[start : start + _CHECKED_PATHS]
+            ends = np.full(len(some), query.roots.nodes[row]), query.leaf_ends(0).nodes[some]
+            paths, ends = self._table.paths(row, some, Run()), ends if query.outward else ends[::-1]
+            check_paths(self._graph, ends, paths, distances[some], query.along, stated[some])
 
     def _summary(self) -> dict[str, Any]:
         return {
@@ -311,6 +287,10 @@ class DistanceMatrix(Result):
             "destinations": self.destinations,
             "distances": self.distances,
             **({} if self.along is None else {"along": self.along}),
-            **self._extras.stated(),
+            **asked_fields(self._query),
             "gap": self.gap,
         }
+
+
+def _arcs_in(table: Table, row: int, column: Array, run: Run) -> Array:
+    return table.paths(row, column, run)[0]

@@ -1,20 +1,20 @@
 """Paths to whichever of several destinations is nearest."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from distauction.api.paths.engines import Options, answer_tree
-from distauction.api.paths.extras import AlongLike
-from distauction.api.paths.nearest_result import Nearest
+from distauction.api.paths.asking import Asking, answer_tree
+from distauction.api.paths.results import Nearest
 from distauction.core.run import Progress
 from distauction.core.types import Node
+from distauction.engines.graphs import AlongLike, PathGraphLike, path_graph
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
 
 
 def nearest(
-    graph: Any,
+    graph: PathGraphLike,
     destinations: Iterable[Node],
     origins: Iterable[Node] | None = None,
     *,
@@ -40,5 +40,5 @@ def nearest(
     >>> found.distances.tolist(), found.nearest.tolist(), found.path(0).nodes
     ([3.0, 2.0, 0.0, 0.0, inf], [3, 3, 2, 3, None], [0, 1, 3])
     """
-    options = Options(None, None, None, cluster, threads, time_limit, progress)
-    return answer_tree(Nearest, graph, destinations, origins, options, limit, along)
+    asking = Asking(path_graph(graph), cluster, threads, time_limit, progress)
+    return answer_tree(Nearest, asking, destinations, origins, limit, along)

@@ -4,32 +4,35 @@ import threading
 import weakref
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from distauction.api.options import check_cluster, check_method, check_prices
-from distauction.api.paths.engines import finished_tree, positions_or_all
+from distauction.api.paths.asking import finished, positions_or_all
 from distauction.api.paths.results import PathTree
 from distauction.core.arrays import numbers, refuse
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph, details_of, labelled_graph, labels_of
+from distauction.core.graph import Graph, GraphLike, details_of, labelled_graph, labels_of
+from distauction.core.lazy import on_demand
 from distauction.core.run import Progress, Run, running, thread_count
 from distauction.core.stats import Stats
 from distauction.core.types import Floats, Indices, Node, frozen
 from distauction.distributed.paths.planning.coordinator import ClusterBuilder
 from distauction.distributed.placement import TOO_LITTLE, is_forced, keep_here
+from distauction.engines.auction import auction_name
+from distauction.engines.choice import choose
+from distauction.engines.engine import AUCTION, Options
+from distauction.engines.solution import Solution, Solved
 from distauction.formats.stored.envelope import read_stored, write_stored
 from distauction.formats.stored.graph import graph_fields, graph_from
-from distauction.paths.auction.tree import solve_by_auction, solve_by_cheapest
 from distauction.paths.planning.plan import Plan
 from distauction.paths.planning.replanner import Builder, Replanner
 from distauction.paths.planning.revision import Revision
-from distauction.paths.precision import solve_exactly
-from distauction.paths.solution import TreeSolution
+from distauction.problems.paths.query import Ends, Query, one_end
 from distauction.tables.convert import as_graph
 
 if TYPE_CHECKING:
@@ -75,7 +78,7 @@ class Planner:
 
     def __init__(
         self,
-        graph: Any,
+        graph: GraphLike,
         destination: Node,
         *,
         method: str | None = None,
@@ -123,19 +126,22 @@ class Planner:
         with self._lock, running(time_limit, progress) as run:
             if self._idle_cluster is not None and self._idle_cluster._is_open:
                 keep_here(self._idle_cluster, run, TOO_LITTLE)
-            plan = self._plan
+            plan, query = self._plan, Query(one_end(self._plan.destination), Ends(starts))
             distances = plan.distances(starts, run, self._build)
             run.report(len(starts), len(starts))
             is_eager = self._is_remote or run.expired()
             if distances is None or (is_eager and not plan.can_prove):
-                solver = solve_by_cheapest if self._may_refresh else solve_by_auction
-                solution = solve_exactly(self.graph, plan.destination, starts, None, run, solver)
+                options = Options(method="auto" if self._may_refresh else "auction")
+                solution = choose(self.graph, "tree", query, options, run).tree(query, run)
             elif is_eager:
-                solution = plan.solution(distances)
+                solution = Solved(
+                    self.graph, query, auction_name(run.counts), plan.solution(distances)
+                )
             else:
-                prove = partial(_proof, weakref.ref(self), plan.revision, plan.destination, starts)
+                run.stats.engine = auction_name(run.counts)
+                prove = partial(_proof, weakref.ref(self), plan.revision, query)
                 return PlannedTree(plan, starts, distances, run.finish(), prove)
-            tree = finished_tree(PathTree, self.graph, plan.destination, starts, solution, run)
+            tree = finished(PathTree(self.graph, solution, run.stats), run)
         if self._is_remote:
             tree.verify()
         return tree
@@ -214,41 +220,47 @@ class PlannedTree(PathTree):
         origins: Indices,
         distances: Floats,
         stats: Stats,
-        prove: Callable[[Graph], TreeSolution],
+        prove: Callable[[Graph, Run], Solution],
     ) -> None:
         self._revision, self._prove = plan.revision, prove
-        self._labels = labels_of(plan.revision.topology)
-        self._root, self._leaves = plan.destination, origins
+        self._ends = labels_of(plan.revision.topology), plan.destination, origins
         self.distances, self.gap, self.stats = distances, 0.0, stats
 
-    @cached_property
-    def _graph(self) -> Graph:  # type: ignore[override]
+    _labels = property(lambda self: self._ends[0])
+    _root = property(lambda self: self._ends[1])
+    _leaves = property(lambda self: self._ends[2])
+
+    @on_demand
+    def _graph(self) -> Graph:
         return self._revision.graph()
 
-    @cached_property
-    def _solution(self) -> TreeSolution:  # type: ignore[override]
-        return self._prove(self._graph)
+    @on_demand
+    def _solution(self) -> Solution:
+        return self._later(partial(self._prove, self._graph))
+
+    def _summary(self) -> dict[str, Any]:
+        unreachable = int(np.isinf(self.distances).sum())
+        return {**self._root_summary(), "origins": len(self._leaves), "unreachable": unreachable}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        solution = replace(self._solution, distances=self.distances)
-        return PathTree, (self._graph, self._root, self._leaves, solution, self.stats)
+        state = {
+            name: getattr(self, name)
+            for name in ("_graph", "_solution", "distances", "gap", "stats")
+        }
+        return object.__new__, (PathTree,), state
 
 
 def _proof(
-    source: "weakref.ref[Planner]",
-    revision: Revision,
-    destination: int,
-    origins: Indices,
-    graph: Graph,
-) -> TreeSolution:
+    source: "weakref.ref[Planner]", revision: Revision, query: Query, graph: Graph, run: Run
+) -> Solution:
     """Take paths and prices from the planner; or, if it has moved on, solve `graph` again."""
     if (planner := source()) is not None:
         with planner._lock:
             if planner._plan.revision is revision and planner._plan.can_prove:
-                distances = planner._plan.distances(origins, Run(), planner._build)
+                distances = planner._plan.distances(query.leaf_ends(0).nodes, run, planner._build)
                 if distances is not None:
-                    return planner._plan.solution(distances)
-    return solve_exactly(graph, destination, origins, None, Run(), solve_by_cheapest)
+                    return Solved(graph, query, AUCTION, planner._plan.solution(distances))
+    return choose(graph, "tree", query, Options(), run).tree(query, run)
 
 
 def _arc_positions(arcs: Any, n_arcs: int) -> Indices:

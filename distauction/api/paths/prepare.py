@@ -1,21 +1,19 @@
 """Prepare a graph for many path questions."""
 
 import warnings
-from typing import Any
 
-import numpy as np
-
-from distauction.core.graph import Graph, preparation_of, with_preparation
+from distauction.core.graph import Graph, GraphLike, preparation_of, with_preparation
 from distauction.core.run import Progress, running, thread_count
 from distauction.paths.hierarchy.prepared import hierarchy_of, metric_of
+from distauction.paths.search_graph import search_graph
 from distauction.tables.convert import as_graph
 
-#: Ordering takes about this many tenths of the time, and weighing one.
+#: Ordering takes about this many tenths of the time, and customising one.
 _ORDERING = 8
 
 
 def prepare(
-    graph: Any,
+    graph: GraphLike,
     *,
     threads: int | None = None,
     time_limit: float | None = None,
@@ -24,12 +22,12 @@ def prepare(
     """Return the same graph with a hierarchy, from which path functions get exact prices at once.
 
     It suits roads and other networks with small separators. For any other it warns, and returns
-    the graph as it is. `replace(weight=...)` keeps the hierarchy's order, and weighs it again.
+    the graph as it is. `replace(weight=...)` keeps the hierarchy's order, and customises it again.
 
     Parameters
     ----------
     threads
-        The most threads to weigh with; by default one for each core.
+        The most threads to customise with; by default one for each core.
     time_limit
         Seconds after which to raise `TimeLimit`.
     progress
@@ -45,7 +43,9 @@ def prepare(
     thread_count(threads)
     with running(time_limit, progress) as run:
         run.report(0, 10)
-        if (hierarchy := preparation_of(plain) or hierarchy_of(plain, True, run)) is None:
+        if (
+            hierarchy := preparation_of(plain) or hierarchy_of(search_graph(plain), True, run)
+        ) is None:
             warnings.warn(
                 "this graph has no small separators, so a hierarchy would be larger and slower "
                 "than the graph itself; it stays unprepared, and works as before",
@@ -54,8 +54,9 @@ def prepare(
             return plain
         run.report(_ORDERING, 10)
         prepared = plain if plain.prepared else with_preparation(plain, hierarchy)
-        if metric := metric_of(prepared, threads, run):
+        if metric := metric_of(search_graph(prepared).graph, threads, run):
             run.report(_ORDERING + 1, 10)
-            metric.ladders(run, np.inf)
+            metric.pruned(run)
+            metric.halves(run)
         run.report(10, 10)
     return prepared

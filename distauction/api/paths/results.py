@@ -1,272 +1,176 @@
-"""The results of path problems."""
+"""The results of queries for a tree."""
 
-from functools import cached_property
-from typing import Any, Protocol
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from distauction.api.maps.geometry import node_features, path_features
-from distauction.api.paths.extras import NO_EXTRAS, Extras
-from distauction.api.result import Result
-from distauction.certify.paths.questions import check_along, check_reach, sums_to_roots
-from distauction.certify.paths.trees import check_path
+from distauction.api.maps.geometry import node_features
+from distauction.api.paths.path import (
+    Branch,
+    Path,
+    PathResult,
+    asked_fields,
+    names_at,
+    no_path,
+    proof_fields,
+)
+from distauction.certify.paths.questions import check_sums
 from distauction.core.errors import InputError, NoPath, VerificationError
-from distauction.core.graph import Graph, labels_of, reversed_graph
+from distauction.core.graph import labels_of, reversed_graph
 from distauction.core.labels import Labels
+from distauction.core.lazy import on_demand
+from distauction.core.run import LaterRun, Run
 from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats, Indices, Node, frozen
+from distauction.engines.checks import Claim, check_solution, follow_tree
+from distauction.engines.graphs import PathGraph, sums_along, whole_graph
+from distauction.engines.solution import Solution
 from distauction.formats.maps.features import Features
-from distauction.paths.network import AnyTree, arcs_to_root
-from distauction.paths.reach.branches import Branches, branches_of
-from distauction.plots.paths import draw_path, draw_tree
+from distauction.moved import Retired
+from distauction.plots.paths import draw_tree
+from distauction.plots.questions import draw_nearest
+from distauction.problems.paths.query import Ends, one_end
 
 
-class PathSource(Protocol):
-    """Where a path gets its arcs and its proof, if it is asked for them."""
-
-    #: Whether its gap was proven on the reversed graph.
-    outward: bool
-    gap: float
-
-    def arcs(self) -> Array: ...
-
-    def prices(self) -> Floats: ...
-
-
-class _Branch:
-    """The path between a tree's root and one of its leaves."""
-
-    def __init__(self, tree: "Tree", leaf: int) -> None:
-        self._tree, self._leaf, self.outward, self.gap = tree, leaf, tree._outward, tree.gap
-
-    def arcs(self) -> Array:
-        tree = self._tree
-        arcs = arcs_to_root(tree._inward_graph, tree._next_arc, self._leaf)
-        return arcs[::-1] if self.outward else arcs
-
-    def prices(self) -> Floats:
-        return self._tree.prices
-
-
-class Path(Result):
-    """One path.
-
-    Attributes
-    ----------
-    length
-        The sum of its arcs' weights.
-    nodes
-        Its nodes' names, from the origin to the destination.
-    arcs
-        Its arcs' positions in the input.
-    prices
-        A price for each node of the graph, which proves the path and can start another solve.
-    """
-
-    def __init__(
-        self, graph: Graph, ends: tuple[int, int], length: float, stats: Stats, source: PathSource
-    ) -> None:
-        self._graph, self._ends, self._source, self._outward = graph, ends, source, source.outward
-        self.length, self.gap, self.stats = length, source.gap, stats
-
-    @cached_property
-    def arcs(self) -> list[int]:
-        return self._arcs.tolist()  # type: ignore[no-any-return]
-
-    @cached_property
-    def nodes(self) -> list[Any]:
-        labels = labels_of(self._graph)
-        return [labels.name(self._ends[0]), *labels.names(self._graph.heads.take(self._arcs))]
-
-    @cached_property
-    def prices(self) -> Floats:
-        return self._source.prices()
-
-    @cached_property
-    def _arcs(self) -> Array:
-        return self._source.arcs()
-
-    def _stops(self) -> Indices:
-        try:
-            stops = labels_of(self._graph).positions(self.nodes)
-        except InputError as error:
-            raise VerificationError(f"the path's {error}") from None
-        if not len(stops) or not np.array_equal(stops[[0, -1]], self._ends):
-            raise VerificationError("the nodes and arcs are not one path between the given ends")
-        return stops
-
-    def _check(self) -> None:
-        graph, stops, arcs = self._graph, self._stops(), np.array(self.arcs, np.int64)
-        if self._outward:
-            graph = reversed_graph(graph)
-            check_path(graph, stops[::-1], arcs[::-1], self.length, -self.prices, self.gap)
-        else:
-            check_path(graph, stops, arcs, self.length, self.prices, self.gap)
-
-    def _summary(self) -> dict[str, Any]:
-        return {
-            "origin": self.nodes[0],
-            "destination": self.nodes[-1],
-            "length": self.length,
-            "arcs": len(self.arcs),
-        }
-
-    def _columns(self) -> dict[str, Array]:
-        graph, arcs = self._graph, np.array(self.arcs, np.int64)
-        return {
-            "arc": arcs,
-            "from": graph.nodes[graph.tails[arcs]],
-            "to": graph.nodes[graph.heads[arcs]],
-            "weight": graph.weight[arcs],
-        }
-
-    def _document(self) -> dict[str, Any]:
-        return {
-            "problem": "path",
-            "objective": self.length,
-            "nodes": self.nodes,
-            "table": self._columns(),
-            **_proof(self.prices, self.gap, self._outward),
-        }
-
-    def _features(self, columns: dict[str, Array]) -> Features:
-        """On a map it is one line, not a row for each arc."""
-        origin, destination = self._graph.nodes[np.array(self._ends)[:, None]]
-        row = {"origin": origin, "destination": destination, "distance": np.array([self.length])}
-        arcs = self._arcs
-        return path_features(
-            self._graph, np.array(self._ends[:1]), arcs, np.array([len(arcs)]), row
-        )
-
-    def _draw(self) -> Any:
-        return draw_path(self._graph, self._stops(), self.length)
-
-
-class Tree(Result):
+class Tree(PathResult):
     """Paths between many leaves and one root, or the nearest of several."""
 
-    #: Whether the paths lead away from the root. They were then found on the reversed graph.
+    #: Whether the paths lead away from the root.
     _outward = False
     #: What the root and the leaves are called, and the other node that a leaf's row names.
     _roles = "destination", "origin", "next"
-    _extras = NO_EXTRAS
 
-    def __init__(
-        self,
-        graph: Graph,
-        root: Any,
-        leaves: Indices,
-        solution: AnyTree,
-        stats: Stats,
-        extras: Extras = NO_EXTRAS,
-    ) -> None:
-        self._graph, self._labels, self._solution = graph, labels_of(graph), solution
-        self._root, self._leaves, self._extras = root, leaves, extras
-        self.gap, self.stats = solution.gap, stats
+    def __init__(self, graph: PathGraph, solution: Solution, stats: Stats) -> None:
+        self._graph, self._solution, self.gap, self.stats = graph, solution, solution.gap, stats
 
-    @cached_property
+    @on_demand
     def distances(self) -> Floats:
-        return self._solution.distances
+        known = self._solution.known_distances
+        return self._later(self._solution.distances) if known is None else known
 
-    @cached_property
+    @on_demand
     def along(self) -> Floats | None:
-        amounts = self._extras.amounts
-        return None if amounts is None else self._branches().along(amounts)
+        if (along := self._solution.query.along) is None:
+            return None
+        return self._later(lambda run: sums_along(self._graph, along, self._solution.branches(run)))
 
-    @cached_property
+    @on_demand
     def prices(self) -> Floats:
-        return 0.0 - self._solution.prices if self._outward else self._solution.prices
+        prices = self._later(self._solution.prices)
+        return 0.0 - prices if self._outward else prices
 
     @classmethod
-    def _find_root(cls, labels: Labels, root: Any) -> Any:
-        """Return the position of the root, or those of the roots."""
-        return labels.position(root, cls._roles[0])
+    def _find_roots(cls, labels: Labels, root: Any) -> Ends:
+        return one_end(labels.position(root, cls._roles[0]))
+
+    @property
+    def _labels(self) -> Labels:
+        return labels_of(self._graph)
+
+    @property
+    def _root(self) -> int:
+        return self._solution.query.roots.nodes.item(0)
+
+    @property
+    def _leaves(self) -> Indices:
+        return self._solution.query.leaf_ends(self._graph.n_nodes).nodes
 
     @property
     def _next_arc(self) -> Indices:
-        return self._solution.next_arc
+        return self._later(self._solution.next_arc)
 
     @property
-    def _inward_graph(self) -> Graph:
-        return reversed_graph(self._graph) if self._outward else self._graph
-
-    def _branches(self) -> Branches:
-        has_path = self._solution.distances < np.inf
-        return branches_of(self._inward_graph.heads, self._next_arc, self._leaves, has_path)
-
-    def _reached_roots(self) -> Indices:
-        """Return the root at which each leaf's path ends, or -1."""
-        return self._branches().roots()
-
-    def _proven_roots(self) -> Array:
-        """Return the same by the check's own means."""
-        graph = self._inward_graph
-        ends = sums_to_roots(graph, self._next_arc, graph.weight)[0][self._leaves]
-        return np.where(self.distances < np.inf, ends, -1)
+    def _count(self) -> int:
+        leaves = self._solution.query.leaves
+        return self._graph.n_nodes if leaves is None else leaves.size
 
     def _leaf_names(self) -> Array:
-        return self._labels.array[self._leaves]
+        return names_at(self._labels, self._leaves)
+
+    def _distances_at(self, places: Array) -> Floats:
+        """A few of them, for which a split graph need not deliver them all."""
+        if "distances" in vars(self):
+            return self.distances[places]
+        return self._later(lambda run: self._solution.distances_at(places, run))
 
     def _first_rows(self, count: int) -> tuple[list[Any], list[float]]:
         """Return the first leaves' names and distances, for a summary."""
-        return self._labels.names(self._leaves[:count]), self.distances[:count].tolist()
+        places = np.arange(min(count, self._count))
+        names = names_at(self._labels, self._solution.leaves(Run(), places))
+        return names.tolist(), self._distances_at(places).tolist()
 
     def _path(self, leaf: Node) -> Path:
         role = self._roles[1]
         node = self._labels.position(leaf, role)
-        in_place = node < len(self._leaves) and self._leaves[node] == node
-        places = [node] if in_place else np.flatnonzero(self._leaves == node).tolist()
-        if not places:
+        if self._solution.query.leaves is None:
+            return self._path_at(node)
+        if not len(places := np.flatnonzero(self._leaves == node)):
             raise InputError(f"{leaf!r} is not one of this tree's {role}s")
-        return self._path_at(places[0])
+        return self._path_at(places.item(0))
 
     def _path_at(self, place: int) -> Path:
-        node, length = self._leaves.item(place), float(self.distances[place])
-        if length == np.inf:
+        query = self._solution.query
+        node = place if query.leaves is None else query.leaves.nodes.item(place)
+        if (length := self._distances_at(np.array([place])).item()) == np.inf:
             raise self._no_path(node)
         ends = (self._root, node) if self._outward else (node, self._root_of(place))
-        return self._new_path(ends, length, node)
-
-    def _new_path(self, ends: tuple[int, int], length: float, leaf: int) -> Path:
-        return Path(self._graph, ends, length, self.stats, _Branch(self, leaf))
+        return Path(
+            self._graph, ends, length, self.stats, Branch(self._solution, place), query.along
+        )
 
     def _root_of(self, place: int) -> int:
-        return self._root  # type: ignore[no-any-return]
+        return self._root
 
     def _no_path(self, leaf: int) -> NoPath:
         ends = (self._root, leaf) if self._outward else (leaf, self._root)
-        return no_path(self._labels, ends[0], ends[1], self._extras.limit)
+        return no_path(self._labels, *ends, self._solution.query.limit)
 
     def _check(self) -> None:
-        graph, prices = self._inward_graph, -self.prices if self._outward else self.prices
-        tree = as_roots(self._root), self._leaves, self.distances, self._next_arc
-        check_reach(graph, *tree, prices, self.gap, self._extras.limit)
-        if (values := self._extras.values) is not None:
-            stated = np.asarray(self.along)
-            check_along(graph, tree[3], self._leaves, self.distances < np.inf, values, stated)
+        stated, query = vars(self), self._solution.query
+        if (prices := stated.get("prices")) is not None and self._outward:
+            prices = 0.0 - prices
+        claim = Claim(stated.get("distances"), prices, self.gap)
+        check_solution(self._graph, self._solution, claim, run := Run())
+        if query.along is not None or isinstance(self, Nearest):
+            roots, sums, sizes = follow_tree(self._graph, self._solution, query.along, run)
+            self._check_roots(roots)
+            if query.along is not None:
+                check_sums(np.asarray(self.along), sums, sizes, "a sum along a path")
+
+    def _check_roots(self, proven: Array) -> None:
+        """Hold whatever the result says of the root that each path ends at to the `proven` ones."""
 
     def _summary(self) -> dict[str, Any]:
+        unreachable = self._later(self._solution.count_unreached)
         return {
             **self._root_summary(),
-            f"{self._roles[1]}s": len(self._leaves),
-            "unreachable": int(np.isinf(self.distances).sum()),
+            f"{self._roles[1]}s": self._count,
+            "unreachable": unreachable,
         }
 
     def _root_summary(self) -> dict[str, Any]:
         return {self._roles[0]: self._labels.name(self._root)}
 
-    def _numbers(self) -> dict[str, Array]:
-        sums = {} if self.along is None else {"along": self.along}
-        return {"distance": self.distances, **sums}
-
     def _columns(self) -> dict[str, Array]:
-        arcs, names = self._next_arc[self._leaves], self._labels.array
-        neighbours, goes_on = self._leaves.copy(), (arcs >= 0) & (self.distances < np.inf)
-        neighbours[goes_on] = self._inward_graph.heads[arcs[goes_on]]
+        onward = self._later(self._solution.branches).onward()
+        return self._table(self._leaves, self.distances, onward)
+
+    def _blocks(self) -> Iterator[dict[str, Array]]:
+        if self._solution.query.along is not None or isinstance(self, Nearest):
+            yield self._columns()
+            return
+        with LaterRun(self.stats) as run:
+            yield from (self._table(*rows) for rows in self._solution.rows(run))
+
+    def _table(self, leaves: Array, distances: Floats, others: Array) -> dict[str, Array]:
+        """`others` has the node that each row names besides its leaf, or -1."""
+        sums = {} if self.along is None else {"along": self.along}
         return {
-            self._roles[1]: names[self._leaves],
-            **self._numbers(),
-            self._roles[2]: np.ma.masked_array(names[neighbours], ~goes_on),
+            self._roles[1]: names_at(self._labels, leaves),
+            "distance": distances,
+            **sums,
+            self._roles[2]: np.ma.masked_array(names_at(self._labels, others.clip(0)), others < 0),
         }
 
     def _heading(self) -> dict[str, Any]:
@@ -275,26 +179,27 @@ class Tree(Result):
     def _document(self) -> dict[str, Any]:
         return {
             **self._heading(),
-            **self._extras.stated(),
+            **asked_fields(self._solution.query),
             "table": self._columns(),
             "tree_arcs": self._next_arc,
-            **_proof(self.prices, self.gap, self._outward),
+            **proof_fields(self.prices, self.gap, self._outward),
         }
 
     def _features(self, columns: dict[str, Array]) -> Features:
         return node_features(self._graph, self._leaves, columns)
 
     def _drawn_arcs(self) -> Indices:
-        """Return `next_arc` for the paths within the limit alone."""
-        if self._extras.limit == np.inf:
-            return self._next_arc
-        branches, next_arc = self._branches(), np.full_like(self._next_arc, -1)
+        """Return `next_arc` for the leaves' paths alone."""
+        branches, next_arc = self._later(self._solution.branches), np.full(self._graph.n_nodes, -1)
         next_arc[branches.nodes] = branches.arcs
-        return next_arc
+        return next_arc.astype(np.int32)
 
     def _draw(self) -> Any:
-        tree = self._root, self._leaves, self._drawn_arcs()
-        return draw_tree(self._inward_graph, *tree, self.prices, outward=self._outward)
+        graph = whole_graph(self._graph)
+        tree = self._root, self._leaves, self._drawn_arcs(), self.prices
+        return draw_tree(
+            reversed_graph(graph) if self._outward else graph, *tree, outward=self._outward
+        )
 
 
 class PathTree(Tree):
@@ -355,29 +260,87 @@ class PathsFrom(Tree):
         return self._path(destination)
 
 
-def no_path(labels: Labels, origin: int, destination: int, limit: float = np.inf) -> NoPath:
-    within = f" within the limit of {limit:g}" if limit < np.inf else ""
-    ends = labels.name(origin), labels.name(destination)
-    return NoPath(f"no path leads from {ends[0]!r} to {ends[1]!r}{within}")
+class Nearest(Tree):
+    """Paths from many origins, each to the destination that is nearest to it.
+
+    Attributes
+    ----------
+    distances
+        For each origin, in the order given; `inf` if it reaches no destination within the limit.
+    along
+        For each origin, the sum of `along=` over its path; None if that was not given.
+    prices
+        For each node of the graph: a lower bound on its distance, and equal to it in the tree.
+    """
+
+    _roles = "destination", "origin", "nearest"
+
+    @property
+    def origins(self) -> Array:
+        """The origins' names, in the order of `distances`."""
+        return self._leaf_names()
+
+    @property
+    def destinations(self) -> Array:
+        """The destinations' names, each once."""
+        return names_at(self._labels, self._sites)
+
+    @on_demand
+    def nearest(self) -> Array:
+        """For each origin, the name of the destination that its path leads to, or None."""
+        # The last entry of each array stands for no destination.
+        sites = self._sites
+        names, place = np.full(len(sites) + 1, None), np.empty(len(self._labels) + 1, np.int32)
+        names[:-1], place[sites], place[-1] = self.destinations, np.arange(len(sites)), -1
+        return names.take(place.take(self._ends))
+
+    def path(self, origin: Node) -> Path:
+        """Return the path from one of the origins, or raise `NoPath`."""
+        return self._path(origin)
+
+    @classmethod
+    def _find_roots(cls, labels: Labels, root: Any) -> Ends:
+        roots = labels.positions(root, "destination")
+        if not len(roots):
+            raise InputError("there must be at least one destination")
+        return Ends(frozen(roots[np.sort(np.unique(roots, return_index=True)[1])]))
+
+    @property
+    def _sites(self) -> Indices:
+        return self._solution.query.roots.nodes
+
+    @on_demand
+    def _ends(self) -> Indices:
+        return self._later(lambda run: self._solution.branches(run).roots())
+
+    def _root_of(self, place: int) -> int:
+        return self._ends.item(place)
+
+    def _no_path(self, leaf: int) -> NoPath:
+        limit = self._solution.query.limit
+        within = f" within the limit of {limit:g}" if limit < np.inf else ""
+        return NoPath(f"no path leads from {self._labels.name(leaf)!r} to a destination{within}")
+
+    def _check_roots(self, proven: Array) -> None:
+        names = names_at(self._labels, proven.clip(0)).astype(object)
+        names[proven < 0] = None
+        if not np.array_equal(self._ends, proven) or list(self.nearest) != names.tolist():
+            raise VerificationError("an origin's path does not lead to its nearest destination")
+
+    def _root_summary(self) -> dict[str, Any]:
+        return {"destinations": len(self._sites)}
+
+    def _columns(self) -> dict[str, Array]:
+        table = self._table(self._leaves, self.distances, self._ends)
+        return {"origin": table["origin"], "nearest": table["nearest"]} | table
+
+    def _heading(self) -> dict[str, Any]:
+        return {"problem": "nearest", "destinations": self.destinations}
+
+    def _draw(self) -> Any:
+        graph = whole_graph(self._graph)
+        return draw_nearest(graph, self._sites, self._leaves, self._drawn_arcs(), self._names)
 
 
-def as_roots(root: int | Indices) -> Indices:
-    return root if isinstance(root, np.ndarray) else frozen(np.array([root], np.int32))
-
-
-def names_at(labels: Labels, positions: Array) -> Array:
-    """Return some names without loading them all."""
-    if labels.span is not None:
-        return positions.astype(np.int64) + labels.span.start
-    kind = np.int64 if labels.are_integers else object
-    return np.fromiter(labels.names(positions), kind, len(positions))
-
-
-def _proof(prices: Floats, gap: float, outward: bool) -> dict[str, Any]:
-    """A document writes both infinities as null, so it lists where the negative ones are."""
-    return {
-        "gap": gap,
-        "outward": outward,
-        "prices": prices,
-        "minus_infinity_at": np.flatnonzero(prices == -np.inf),
-    }
+#: Pickles of release 68675bb name this for the source of a tree's path.
+_Branch = Retired

@@ -4,6 +4,7 @@ Such an answer does not list its paths. The solver finds them again, and they ar
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,22 +15,42 @@ from distauction.api.documents import (
     require_numbers,
     stated_gap,
 )
-from distauction.api.paths.extras import Extras
-from distauction.api.paths.routers import router_for
-from distauction.api.paths.routes import Routes
+from distauction.api.paths.asking import Asking
+from distauction.api.paths.routes import Routes, answer_routes
 from distauction.api.paths.trees import path_tree, paths_from
 from distauction.certify.paths.trees import RELATIVE_ERROR
 from distauction.core.errors import InputError, VerificationError
 from distauction.core.graph import Graph, labels_of
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices, frozen
+from distauction.engines.checks import check_pair_distances
+from distauction.engines.choice import choose
+from distauction.engines.engine import Options
 from distauction.formats.answers.read import Answer
 from distauction.formats.answers.table import as_numbers
+from distauction.problems.paths import query
 
 #: The origins and the destinations that an answer is about.
 Ends = tuple[Indices, Indices]
 #: Of the sums that differ from the solver's, so many are searched for a tie that explains them.
 _EXPLAINED = 20
+
+
+class Extras(NamedTuple):
+    """The options that an answer was asked with."""
+
+    limit: float = math.inf
+    along: query.Along | None = None
+
+    @property
+    def values(self) -> Array | None:
+        return self.along and self.along.values
+
+    def of_pairs(self, pairs: Ends) -> query.Query:
+        return query.Query(query.Ends(pairs[0]), query.Ends(pairs[1]), True, *self)
+
+
+NO_EXTRAS = Extras()
 
 
 def listed_nodes(graph: Graph, names: list[str]) -> Indices:
@@ -88,7 +109,8 @@ def check_flow_answer(
 
 
 def check_pairs(graph: Graph, pairs: Ends, distances: Floats, limit: float = np.inf) -> None:
-    router_for(graph, pairs, Extras(limit), None, 1, Run()).check_distances(distances)
+    asked = Extras(limit).of_pairs(pairs)
+    check_pair_distances(graph, choose(graph, "pairs", asked, Options(), Run()), asked, distances)
 
 
 def check_along_column(
@@ -102,7 +124,8 @@ def check_along_column(
         raise VerificationError("the sums are not those of the pairs that have a path")
     pairs, stated = (frozen(pairs[0][has_path]), frozen(pairs[1][has_path])), stated[has_path]
     found = _solved(graph, pairs, np.ones(len(stated)), extras)
-    found._router.check_paths(distances[has_path], found.along, found._demand)
+    found.distances = distances[has_path]
+    found._check_paths()
     assert found.along is not None
     noise = RELATIVE_ERROR * np.abs(extras.values[extras.values < np.inf]).min(initial=1)
     other = np.flatnonzero(~np.isclose(stated, found.along, RELATIVE_ERROR, noise)).tolist()
@@ -114,14 +137,13 @@ def check_along_column(
 
 
 def _solved(graph: Graph, pairs: Ends, demand: Array, extras: Extras) -> Routes:
-    router = router_for(graph, pairs, extras, None, 1, run := Run())
-    return Routes(router, router.rows(None, run), demand, run.finish())
+    return answer_routes(Asking(graph), extras.of_pairs(pairs), demand)
 
 
 def _has_rival(graph: Graph, found: Routes, k: int) -> bool:
     """Whether more arcs lie on shortest paths of the k-th pair than its own path has."""
     path, labels = found.path(k), labels_of(graph)
-    there = paths_from(graph, labels.name(found._router.origins[k])).distances
-    onward = path_tree(graph, labels.name(found._router.destinations[k])).distances
+    there = paths_from(graph, labels.name(found._ends[0][k])).distances
+    onward = path_tree(graph, labels.name(found._ends[1][k])).distances
     through = there[graph.tails] + graph.weight + onward[graph.heads]
     return bool(np.isclose(through, path.length, RELATIVE_ERROR, 0).sum() > len(path.arcs))

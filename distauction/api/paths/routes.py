@@ -1,7 +1,7 @@
 """Shortest paths pair by pair, and the load that they put on the arcs."""
 
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -9,31 +9,42 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distauction.api.maps.geometry import arc_features, path_features
-from distauction.api.options import check_cluster
-from distauction.api.paths.extras import AlongLike, check_extras
-from distauction.api.paths.results import Path, names_at, no_path
-from distauction.api.paths.routers import Router, router_for
-from distauction.api.result import Result, geo_frame
+from distauction.api.paths.asking import Asking, check_limit
+from distauction.api.paths.path import Found, Path, PathResult, asked_fields, names_at, no_path
+from distauction.api.result import geo_frame
 from distauction.certify.paths.questions import check_sums
 from distauction.core.arrays import numbers, refuse
 from distauction.core.errors import InputError, TimeLimit, VerificationError
 from distauction.core.fixed import WHOLE
 from distauction.core.graph import labels_of
-from distauction.core.run import Progress, Run, running, thread_count
+from distauction.core.lazy import on_demand
+from distauction.core.run import Progress, Run
 from distauction.core.stats import Stats
-from distauction.core.types import Array, Floats, Indices, Node, frozen
+from distauction.core.types import Array, Floats, Indices, Node
+from distauction.engines.checks import check_pair_distances, check_paths
+from distauction.engines.choice import choose
+from distauction.engines.engine import Engine, Options
+from distauction.engines.graphs import (
+    AlongLike,
+    PathGraph,
+    PathGraphLike,
+    check_along,
+    holding,
+    path_graph,
+    whole_graph,
+)
+from distauction.engines.pairs import Pairs
 from distauction.formats.maps.features import Features
-from distauction.formats.stored.split_graph import SplitGraph
 from distauction.plots.questions import draw_routes
-from distauction.problems.paths.amounts import to_amounts
-from distauction.tables.convert import as_graph
+from distauction.problems.paths.query import Ends, Query
+from distauction.problems.paths.steps import to_steps
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
 
 
 def routes(
-    graph: Any,
+    graph: PathGraphLike,
     origins: Iterable[Node],
     destinations: Iterable[Node],
     *,
@@ -76,7 +87,7 @@ def routes(
     >>> trips.distances.tolist(), trips.flow.tolist(), trips.unrouted, trips.path(0).nodes
     ([3.0, 2.0, inf], [10, 15, 0], 1, [0, 1, 2])
     """
-    graph = graph if isinstance(graph, SplitGraph) else as_graph(graph)
+    graph = path_graph(graph)
     starts = labels_of(graph).positions(origins, "origin")
     ends = labels_of(graph).positions(destinations, "destination")
     if len(starts) != len(ends):
@@ -89,21 +100,28 @@ def routes(
         (amounts < 0) | (amounts == np.inf),
         lambda at: f"demand of pair {at} is {amounts[at]}; it must be finite, and 0 or more",
     )
-    extras = check_extras(graph, limit, along)
-    check_cluster(cluster)
-    with running(time_limit, progress) as run:
-        router = router_for(graph, (starts, ends), extras, cluster, thread_count(threads), run)
-        rows = router.rows(cluster, run)
-    if not (done := ~np.isnan(rows[0])).all():
-        router = router.only(frozen(starts[done]), frozen(ends[done]))
+    query = Query(Ends(starts), Ends(ends), True, check_limit(limit), check_along(graph, along))
+    return answer_routes(Asking(graph, cluster, threads, time_limit, progress), query, amounts)
+
+
+def answer_routes(asking: Asking, query: Query, demand: Array) -> "Routes":
+    with asking as run:
+        engine = choose(asking.graph, "pairs", query, asking.options, run)
+        pairs, run.stats.engine = engine.pairs(query, run), engine.name
+        rows, is_done = pairs.solve(asking.options, run)
+    kept = np.flatnonzero(is_done)
+    query = query._replace(roots=query.roots.take(kept), leaves=query.leaf_ends(0).take(kept))
+    found = Routes(
+        asking.graph, query, (engine, pairs, asking.options), rows, demand[kept], run.finish()
+    )
+    if not is_done.all():
         raise TimeLimit(
-            f"{done.sum()} of {len(done)} routes were finished in {time_limit} s",
-            Routes(router, rows[:, done], amounts[done], run.finish()),
+            f"{len(kept)} of {len(is_done)} routes were finished in {run.time_limit} s", found
         )
-    return Routes(router, rows, amounts, run.finish())
+    return found
 
 
-class Routes(Result):
+class Routes(PathResult):
     """A shortest path for each of some pairs.
 
     No paths are kept: `path` and `flow` find the same ones again, and `verify` their prices.
@@ -119,44 +137,60 @@ class Routes(Result):
     #: The rows of its table that are written at a time; None for all.
     _block_rows: int | None = 500_000
 
-    def __init__(self, router: Router, rows: Floats, demand: Array, stats: Stats) -> None:
-        self._router, self._graph, self._demand = router, router.graph, demand
+    def __init__(
+        self,
+        graph: PathGraph,
+        query: Query,
+        solver: tuple[Engine, Pairs, Options],
+        rows: Floats,
+        demand: Array,
+        stats: Stats,
+    ) -> None:
+        self._graph, self._query, self._demand = graph, query, demand
+        self._engine, self._pairs, self._options = solver
+        self._ends: tuple[Indices, Indices] = query.roots.nodes, query.leaf_ends(0).nodes
         self.distances: Floats = rows[0]
         self.along: Floats | None = rows[1] if len(rows) > 1 else None
         self.gap, self.stats = 0.0, stats
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_options": self._options._replace(cluster=None)}
+
     @property
     def origins(self) -> Array:
         """The name of each pair's origin."""
-        return names_at(labels_of(self._graph), self._router.origins)
+        return names_at(labels_of(self._graph), self._ends[0])
 
     @property
     def destinations(self) -> Array:
         """The name of each pair's destination."""
-        return names_at(labels_of(self._graph), self._router.destinations)
+        return names_at(labels_of(self._graph), self._ends[1])
 
     @property
     def unrouted(self) -> float:
         """The total demand of the pairs that have no path, which is not in `flow`."""
         return self._total(self.distances == np.inf)
 
-    @cached_property
+    @on_demand
     def flow(self) -> Array:
         """For each arc, the demand that crosses it. It is whole if the demand is."""
-        demand = to_amounts(self._demand)
-        flow = self._router.flow(demand.steps, Run()) / demand.scale
-        is_whole = self._demand.dtype.kind == "i" and demand.steps.sum() < WHOLE
+        demand, options = to_steps(self._demand), self._options
+        if options.cluster is not None and not options.cluster._is_open:
+            options = options._replace(cluster=None)
+        flow = self._later(partial(self._pairs.load, demand.values, options)) / demand.scale
+        is_whole = self._demand.dtype.kind == "i" and demand.values.sum(dtype=np.float64) < WHOLE
         return flow.astype(np.int64) if is_whole else flow
 
     def path(self, k: int) -> Path:
         """Return the path of the k-th pair, or raise `NoPath`."""
-        count, router = len(self.distances), self._router
+        count, query = len(self.distances), self._query
         if isinstance(k, bool) or not isinstance(k, Integral) or not -count <= k < count:
             raise InputError(f"there is no pair {k!r}; the {count:,} pairs are numbered from 0")
+        ends = self._ends[0].item(k), self._ends[1].item(k)
         if (length := self.distances.item(k)) == np.inf:
-            ends = router.origins.item(k), router.destinations.item(k)
-            raise no_path(labels_of(self._graph), *ends, router.extras.limit)
-        return router.path(int(k), length, self.stats)
+            raise no_path(labels_of(self._graph), *ends, query.limit)
+        source = Found(self._engine, partial(self._pairs.path, int(k)))
+        return Path(self._graph, ends, length, self.stats, source, query.along)
 
     def to_geopandas(self, *, flow: bool = False) -> Any:
         """Return a GeoDataFrame with a line for each pair; or with `flow`, for each loaded arc."""
@@ -165,17 +199,30 @@ class Routes(Result):
     def _total(self, pairs: Array) -> float:
         if self._demand.dtype.kind == "i":
             return sum(self._demand[pairs].tolist())
-        demand = to_amounts(self._demand[pairs])
-        return float(demand.steps.sum() / demand.scale)
+        demand = to_steps(self._demand[pairs])
+        return float(demand.values.sum() / demand.scale)
 
     def _check(self) -> None:
-        router = self._router
-        stated: list[Any] = [self.distances] + [self.along] * (router.extras.along is not None)
-        if any(np.shape(values) != router.origins.shape for values in stated):
+        stated: list[Any] = [self.distances] + [self.along] * (self._query.along is not None)
+        if any(np.shape(values) != self._ends[0].shape for values in stated):
             raise VerificationError("the answer's arrays do not have the problem's sizes")
-        router.check_distances(self.distances)
-        flow = router.check_paths(self.distances, self.along, self._demand)
+        check_pair_distances(self._graph, self._engine, self._query, self.distances)
+        flow = self._check_paths()
         check_sums(self.flow, flow, flow, "an arc's flow")
+
+    def _check_paths(self) -> Floats:
+        """Hold the distances and sums to the paths, and return the flow that those paths make."""
+        flow, (origins, destinations) = np.zeros(self._graph.n_arcs), self._ends
+        for some, arcs, counts in self._pairs.paths(Run()):
+            ends, sums = (
+                (origins[some], destinations[some]),
+                None if self.along is None else self.along[some],
+            )
+            check_paths(
+                self._graph, ends, (arcs, counts), self.distances[some], self._query.along, sums
+            )
+            np.add.at(flow, arcs, self._demand[some].astype(np.float64).repeat(counts.clip(0)))
+        return flow
 
     def _summary(self) -> dict[str, Any]:
         return {
@@ -193,10 +240,10 @@ class Routes(Result):
         return (self._rows(slice(start, start + size)) for start in range(0, count, size))
 
     def _rows(self, rows: slice) -> dict[str, Array]:
-        labels, router = labels_of(self._graph), self._router
+        labels = labels_of(self._graph)
         return {
-            "origin": names_at(labels, router.origins[rows]),
-            "destination": names_at(labels, router.destinations[rows]),
+            "origin": names_at(labels, self._ends[0][rows]),
+            "destination": names_at(labels, self._ends[1][rows]),
             "demand": self._demand[rows],
             "distance": self.distances[rows],
             **({} if self.along is None else {"along": self.along[rows]}),
@@ -205,22 +252,26 @@ class Routes(Result):
     def _flow_columns(self) -> dict[str, Array]:
         """Return the table of the arcs that have some flow."""
         arcs, labels = np.flatnonzero(self.flow), labels_of(self._graph)
-        tails, heads = self._router.ends_of(arcs)
-        ends = {"from": names_at(labels, tails), "to": names_at(labels, heads)}
+        held, at, _ = holding(self._graph, arcs)
+        ends = {"from": names_at(labels, held.tails[at]), "to": names_at(labels, held.heads[at])}
         return {"arc": arcs, **ends, "flow": self.flow[arcs]}
 
     def _flow_features(self) -> Features:
         columns = self._flow_columns()
-        return arc_features(self._graph, columns["arc"], columns)
+        return arc_features(*holding(self._graph, columns["arc"])[:2], columns)
 
     def _document(self) -> dict[str, Any]:
         demand = {"routed": self._total(self.distances < np.inf), "unrouted": self.unrouted}
-        facts = {**demand, "gap": self.gap, **self._router.extras.stated()}
+        facts = {**demand, "gap": self.gap, **asked_fields(self._query)}
         return {"problem": "routes", "table": self._columns(), **facts}
 
     def _features(self, columns: dict[str, Array]) -> Features:
-        origins: Indices = self._router.origins
-        return path_features(self._graph, origins, *self._router.all_paths(), columns)
+        nothing = np.empty(0, np.int64)
+        found = self._later(lambda run: [(nothing,) * 3, *self._pairs.paths(run)])
+        pairs, arcs, counts = (np.concatenate(each) for each in zip(*found, strict=True))
+        order = np.argsort(pairs.repeat(counts.clip(0)), kind="stable")
+        held, at, _ = holding(self._graph, arcs[order])
+        return path_features(held, self._ends[0], at, counts[np.argsort(pairs)], columns)
 
     def _draw(self) -> Any:
-        return draw_routes(self._graph, self.flow, len(self.distances))
+        return draw_routes(whole_graph(self._graph), self.flow, len(self.distances))

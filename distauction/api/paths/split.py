@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
+from distauction.core.graph import GraphLike
 from distauction.core.run import Progress, Run, running
+from distauction.core.warning import warn
 from distauction.distributed.paths.regions.preparing import prepare_parts
 from distauction.formats.stored.draft import drafting
 from distauction.formats.stored.split_graph import SplitGraph, refuse_split
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 
 
 def split_graph(
-    source: Any,
+    source: GraphLike | PathLike,
     folder: PathLike,
     *,
     parts: int,
@@ -65,14 +67,15 @@ def split_graph(
     SplitGraph(4 nodes, 3 arcs, 2 parts)
     """
     n_parts = part_count(parts)
-    is_file = isinstance(source, str | os.PathLike)
-    if not is_file:
+    if cluster is not None and not prepare:
+        warn("cluster has no effect without prepare=True, since only preparing is shared")
+    if not isinstance(source, str | os.PathLike):
         refuse_split(source)
         source = as_graph(source)
         for name in options:
             raise InputError(f"{name}= is for reading a file, but the source is a graph")
     with running(time_limit, progress) as run, drafting(folder) as draft, ExitStack() as stack:
-        if is_file:
+        if isinstance(source, str | os.PathLike):
             reading = stream_graph(source, draft, partial(check_time, run), options)
             graph = stack.enter_context(reading)
         else:

@@ -1,25 +1,33 @@
 """Write a graph to a file."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph, Unread, details_of, labels_of, values_of, with_details
+from distauction.core.graph import (
+    Graph,
+    GraphLike,
+    Unread,
+    details_of,
+    labels_of,
+    values_of,
+    with_details,
+)
 from distauction.core.run import Run
 from distauction.core.types import Array
 from distauction.formats.answers.output import open_output, output_format, write_table
 from distauction.formats.graphs.dimacs_output import write_dimacs
 from distauction.formats.stored.graph_file import write_graph_file
 from distauction.paths.hierarchy.prepared import metric_of
+from distauction.paths.search_graph import search_graph
 from distauction.tables.convert import as_graph
 
 FORMATS = (".graph", ".csv", ".parquet", ".gr")
 
 
-def write_graph(graph: Any, path: PathLike) -> None:
+def write_graph(graph: GraphLike, path: PathLike) -> None:
     """Write a graph, whole or not at all, in the format that the file's name asks for.
 
     `.graph` keeps everything, any hierarchy too, and `read_graph` maps it into memory. `.csv`,
@@ -35,7 +43,7 @@ def write_graph(graph: Any, path: PathLike) -> None:
     whole: Graph = as_graph(graph)
     kind = output_format(path, FORMATS)
     if kind == ".graph":
-        metric = metric_of(whole, None, Run())
+        metric = metric_of(search_graph(whole).graph, None, Run())
         write_graph_file(path, whole, metric.length if metric else None)
         return
     if kind == ".gr":

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from distauction.api.options import check_method, check_prices
 from distauction.core.errors import InputError, NoPath
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph, labels_of
+from distauction.core.graph import Graph, GraphLike, labels_of
 from distauction.core.run import Run, positive_number
 from distauction.core.types import Floats, Node
 from distauction.paths.paper.literal import LiteralAuction
+from distauction.paths.search_graph import barred_nodes, closed_at
 from distauction.plots.canvas import finish
 from distauction.plots.trace import Panel, draw_trace, shown_steps
 from distauction.tables.convert import as_graph
@@ -53,7 +54,7 @@ class Trace(list[Step]):
 
 
 def trace(
-    graph: Any,
+    graph: GraphLike,
     origin: Node,
     destination: Node,
     *,
@@ -82,9 +83,10 @@ def trace(
     """
     graph = as_graph(graph)
     start = labels_of(graph).positions([origin], "origin")
+    end = labels_of(graph).position(destination, "destination")
     auction = LiteralAuction(
-        graph,
-        labels_of(graph).position(destination, "destination"),
+        closed_at(graph, barred_nodes(graph, end)),
+        end,
         start,
         positive_number(epsilon, "epsilon"),
         check_prices(prices, graph.n_nodes),

@@ -1,22 +1,27 @@
 """Shortest paths to one destination, from one origin, and between two nodes."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from numpy.typing import ArrayLike
 
-from distauction.api.paths.engines import Options, answer_path, answer_tree
-from distauction.api.paths.extras import AlongLike
-from distauction.api.paths.results import Path, PathsFrom, PathTree
-from distauction.core.run import Progress
+from distauction.api.paths.asking import Asking, answer_path, answer_path_quickly, answer_tree
+from distauction.api.paths.path import Path
+from distauction.api.paths.results import PathsFrom, PathTree
+from distauction.core.errors import InputError
+from distauction.core.run import Progress, thread_count
 from distauction.core.types import Node
+from distauction.engines.graphs import AlongLike, PathGraphLike, path_graph
+from distauction.problems.search.implicit import ImplicitGraph
 
 if TYPE_CHECKING:
     from distauction.distributed.cluster import Cluster
 
+_NO_OPTIONS = (None,) * 7
+
 
 def path_tree(
-    graph: Any,
+    graph: PathGraphLike | ImplicitGraph,
     destination: Node,
     origins: Iterable[Node] | None = None,
     *,
@@ -49,10 +54,11 @@ def path_tree(
         `"auto"` (the default), `"auction"`, `"two-sided"`, `"scaling"`, `"assignment"`, or the
         paper's `"apc"` and `"awpc"`, which are not exact.
     prices
-        Any starting prices, one for each node. Good ones save work; bad ones cost only time.
+        Any starting prices, one for each node. Good ones save work; bad ones cost only time. A
+        prepared graph has better ones, and warns of these unless the method is another.
     epsilon
         The price step of `"apc"` and `"awpc"`, and the last of `"scaling"`. The result's `gap`
-        bounds the error. The other methods stay exact.
+        bounds the error. The other methods stay exact, and warn of it.
     cluster
         Build the paths on its workers.
     threads
@@ -74,12 +80,12 @@ def path_tree(
     >>> tree.distances.tolist(), tree.path(0).nodes, tree.verify()
     ([0.3, 0.2, 0.0, inf], [0, 1, 2], True)
     """
-    options = Options(method, prices, epsilon, cluster, threads, time_limit, progress)
-    return answer_tree(PathTree, graph, destination, origins, options, limit, along)
+    options = cluster, threads, time_limit, progress, method, prices, epsilon
+    return _tree_to(graph, destination, origins, limit, along, options)
 
 
 def paths_from(
-    graph: Any,
+    graph: PathGraphLike,
     origin: Node,
     destinations: Iterable[Node] | None = None,
     *,
@@ -108,15 +114,18 @@ def paths_from(
     >>> paths.distances.tolist(), paths.path(2).nodes, paths.verify()
     ([0.0, 1.0, 3.0, inf], [0, 1, 2], True)
     """
-    options = Options(method, prices, epsilon, cluster, threads, time_limit, progress)
-    return answer_tree(PathsFrom, graph, origin, destinations, options, limit, along)
+    asking = Asking(
+        path_graph(graph), cluster, threads, time_limit, progress, method, prices, epsilon
+    )
+    return answer_tree(PathsFrom, asking, origin, destinations, limit, along)
 
 
 def shortest_path(
-    graph: Any,
+    graph: PathGraphLike | ImplicitGraph,
     origin: Node,
     destination: Node,
     *,
+    along: AlongLike = None,
     method: str | None = None,
     prices: ArrayLike | None = None,
     epsilon: float | None = None,
@@ -139,5 +148,32 @@ def shortest_path(
     >>> shortest_path(Graph([0, 1, 0], [1, 2, 2], weight=[4, -2, 3]), 0, 2)
     Path(origin=0, destination=2, length=2.0, arcs=2, gap=0.0)
     """
-    options = Options(method, prices, epsilon, cluster, threads, time_limit, progress)
-    return answer_path(graph, origin, destination, options)
+    options = cluster, threads, time_limit, progress, method, prices, epsilon
+    if along is None and prices is None and options == _NO_OPTIONS:
+        if path := answer_path_quickly(graph, origin, destination):
+            return path
+    if isinstance(graph, ImplicitGraph):
+        return _tree_to(graph, destination, [origin], None, along, options).path(origin)
+    return answer_path(Asking(path_graph(graph), *options), origin, destination, along)
+
+
+def _tree_to(
+    graph: PathGraphLike | ImplicitGraph,
+    destination: Node,
+    origins: Iterable[Node] | None,
+    limit: float | None,
+    along: AlongLike,
+    options: tuple[Any, ...],
+) -> PathTree:
+    """A graph whose arcs are not listed has a search of its own, and no engine."""
+    if not isinstance(graph, ImplicitGraph):
+        asking = Asking(path_graph(graph), *options)
+        return answer_tree(PathTree, asking, destination, origins, limit, along)
+    from distauction.api.search.implicit import implicit_tree
+
+    if limit is not None or along is not None:
+        raise InputError("limit and along need a graph whose arcs are listed")
+    names = "cluster", "threads", "time_limit", "progress", "method", "prices", "epsilon"
+    given = dict(zip(names, options, strict=True))
+    thread_count(given.pop("threads"))
+    return cast(PathTree, implicit_tree(graph, destination, origins, **given))

@@ -8,9 +8,11 @@ from distauction.api.options import check_cluster, check_method
 from distauction.api.search.implicit_results import ImplicitTree
 from distauction.core.errors import InputError, TimeLimit
 from distauction.core.run import Progress, positive_number, running
+from distauction.core.warning import warn
 from distauction.distributed.placement import is_forced
 from distauction.distributed.search.coordinator import bid_on_cluster
 from distauction.distributed.search.placing import solve_where_it_pays
+from distauction.engines.auction import auction_name
 from distauction.problems.search.implicit import ImplicitGraph, State, Target, check_state
 from distauction.search.implicit_tree import (
     Builder,
@@ -44,6 +46,8 @@ def implicit_tree(
     method = check_method(method, METHODS, "auto")
     if epsilon is not None:
         epsilon = positive_number(epsilon, "epsilon")
+        if method != "awpc":
+            warn(f"epsilon has no effect on method {method!r}, which is exact")
     with running(time_limit, progress) as run:
         explorer = Explorer(graph, run)
         if method == "auto" and cluster is not None and not is_forced(cluster):
@@ -61,7 +65,7 @@ def implicit_tree(
     tree = ImplicitTree(graph, market, finished, gap, run.stats)
     if cluster is not None and not run.stats.kept_here:
         tree.verify()
-    run.finish()
+    run.finish("auction (AWPC)" if method == "awpc" else auction_name(run.counts))
     if len(finished) < len(starts):
         limit = f"{time_limit} s" if run.expired() else f"max_expansions={graph._max_expansions}"
         raise TimeLimit(f"{len(finished)} of {len(starts)} origins were finished in {limit}", tree)

@@ -190,7 +190,7 @@ def _decide(
     if np.isnan(solution.distances).any():
         raise TimeLimit(f"the decision graph was not solved in {run.time_limit} s")
     run.report(len(unfolded.origins), len(unfolded.origins))
-    return Decision(unfolded, solution, run.finish())
+    return Decision(unfolded, solution, run.finish("auction with epsilon-scaling"))
 
 
 def _check_discount(discount: Any) -> float:

@@ -36,6 +36,7 @@ from distauction.bipartite.shortlist import (
 )
 from distauction.core.heap import new_heap
 from distauction.core.run import Run
+from distauction.core.stats import BY_AUCTION
 from distauction.core.types import Floats, Indices
 
 #: The work that rises may do before bids take over: so many looks at each row's shortlist, and
@@ -202,6 +203,7 @@ class Auction:
         return float(max(LAST_EPSILON * self._step, visible, self._tolerance))
 
     def _phase(self, epsilon: float, allowance: float) -> bool:
+        self.run.counts[BY_AUCTION] += 1
         reopen(self.lists, self.market, epsilon, GRACE * epsilon)
         if self.costs.n_cols > self.costs.n_rows:
             seek_spares(self.market, self._cheapest)

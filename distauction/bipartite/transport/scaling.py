@@ -22,6 +22,7 @@ from distauction.bipartite.transport.plan import Plan, joined, overlay, without_
 from distauction.bipartite.transport.routes import EPSILON, Routes, lay_routes
 from distauction.bipartite.transport.shipping import ship
 from distauction.core.run import Run
+from distauction.core.stats import BY_AUCTION
 from distauction.core.types import Floats, Indices, Integers
 
 #: Makes some rows' shortlists afresh under given prices, here or on a cluster.
@@ -118,6 +119,7 @@ class Transport:
         epsilon = lowest = power_of_two(FIRST_EPSILON * step)
         past: list[Plan] = []
         rounds = setbacks = 0
+        self.run.counts[BY_AUCTION] += 1
         while True:
             excess_setbacks = max(0, setbacks - SETBACKS)
             before = self.plan

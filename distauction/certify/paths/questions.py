@@ -59,34 +59,62 @@ def _lower_bounds(graph: Graph, root: int, prices: Floats) -> Floats:
 def sums_to_roots(graph: Graph, next_arc: Array, values: Array) -> tuple[Integers, Floats, Floats]:
     """Return each node's root, the sum of `values` on the way there, and the sum of their sizes.
 
-    The tree must have been checked. Each round looks twice as far ahead.
+    A node on a cycle gets a root that has an arc. Each round looks twice as far ahead.
     """
     has_arc, ahead = next_arc >= 0, np.arange(graph.n_nodes)
     sums = np.zeros((2, graph.n_nodes))
     ahead[has_arc], sums[:, has_arc] = graph.heads[next_arc[has_arc]], values[next_arc[has_arc]]
     sums[1] = np.abs(sums[1])
     for _ in range(graph.n_nodes.bit_length()):
+        if not has_arc[ahead].any():
+            break
         sums, ahead = sums + sums[:, ahead], ahead[ahead]
     return ahead, sums[0], sums[1]
 
 
-def check_along(
-    graph: Graph, next_arc: Array, leaves: Array, has_path: Mask, values: Array, stated: Array
-) -> None:
-    _, sums, sizes = sums_to_roots(graph, next_arc, values)
+def follow_arcs(
+    inward: Graph, arcs: Array, leaves: Array, distances: Floats, values: Array
+) -> tuple[Array, Floats, Floats]:
+    """Follow some `arcs`, at most one from each node, and hold each path to its leaf's distance.
+
+    Returns the node at which each path ends, or -1; its sum of the `values` that go with the arcs;
+    and the sum of their sizes. Memory grows with the arcs given, not with the graph.
+    """
+    ends = np.concatenate([inward.tails[arcs], inward.heads[arcs], leaves])
+    nodes, numbers = np.unique(ends, return_inverse=True)
+    tails, heads, starts = np.split(numbers, [len(arcs), 2 * len(arcs)])
+    used, next_arc = Graph(tails, heads, n_nodes=len(nodes)), np.full(len(nodes), -1)
+    next_arc[tails] = np.arange(len(arcs))
+    last, lengths, sizes = sums_to_roots(used, next_arc, inward.weight[arcs])
+    has_path = distances < np.inf
+    if np.count_nonzero(next_arc >= 0) < len(arcs) or (next_arc[last] >= 0).any():
+        raise VerificationError("the paths' arcs do not make a tree")
+    _refuse_zones(inward, nodes[heads[next_arc[heads] >= 0]])
     check_sums(
-        stated, np.where(has_path, sums[leaves], np.inf), sizes[leaves], "a sum along a path"
+        distances[has_path], lengths[starts[has_path]], sizes[starts[has_path]], "a distance"
     )
+    _, sums, sizes = sums_to_roots(used, next_arc, values)
+    found = np.where(has_path, nodes[last[starts]], -1), np.where(has_path, sums[starts], np.inf)
+    return *found, sizes[starts]
+
+
+def _refuse_zones(graph: Graph, passed: Array) -> None:
+    if (zones := details_of(graph).zones) is not None:
+        _require(graph, passed, zones[passed], "is a zone, but a path passes through it")
 
 
 @np.errstate(invalid="ignore")
-def check_sums(stated: Array, sums: Array, sizes: Array, what: str) -> None:
+def are_sums(stated: Array, sums: Array, sizes: Array) -> Mask:
     """Forgive rounding by the `sizes` of what was added, and a float32 for being one."""
     if np.shape(stated) != sums.shape:
         raise VerificationError("the answer's arrays do not have the problem's sizes")
     noise = 2.0**-23 if np.asarray(stated).dtype == np.float32 else RELATIVE_ERROR
-    is_close = (np.abs(stated - sums) <= noise * np.abs(sizes)) & (np.abs(sums) < np.inf)
-    for at in np.flatnonzero(~(is_close | (stated == sums)))[:1]:
+    is_close: Mask = (np.abs(stated - sums) <= noise * np.abs(sizes)) & (np.abs(sums) < np.inf)
+    return is_close | (stated == sums)  # type: ignore[no-any-return]
+
+
+def check_sums(stated: Array, sums: Array, sizes: Array, what: str) -> None:
+    for at in np.flatnonzero(~are_sums(stated, sums, sizes))[:1]:
         raise VerificationError(f"{what} is {stated[at]}, not {sums[at]}")
 
 
@@ -105,11 +133,13 @@ def check_walks(
     )
     if (graph.tails[arcs] != expected).any() or (reached != ends[1])[counts >= 0].any():
         raise VerificationError("a pair's arcs are not one path between its ends")
-    check_path_sums(distances, graph.weight, arcs, counts, "the length of a pair's path")
+    _refuse_zones(graph, np.delete(graph.heads[arcs], stops[moves] - 1))
+    check_path_sums(distances, graph.weight[arcs], counts, "the length of a pair's path")
 
 
-def check_path_sums(stated: Array, values: Array, arcs: Array, counts: Array, what: str) -> None:
-    pair, terms = np.arange(len(counts)).repeat(counts.clip(0)), values[arcs].astype(np.float64)
+def check_path_sums(stated: Array, values: Array, counts: Array, what: str) -> None:
+    """`values` go with the arcs of all the paths, end to end."""
+    pair, terms = np.arange(len(counts)).repeat(counts.clip(0)), values.astype(np.float64)
     sums, sizes = (np.bincount(pair, each, len(counts)) for each in (terms, np.abs(terms)))
     check_sums(stated, np.where(counts < 0, np.inf, sums), sizes, what)
 

@@ -15,25 +15,31 @@ from distauction.problems.paths.parts import Part
 REORDERING = 2.0**-44
 
 
+def roots_in(part: Part, price: Floats, roots: Indices, offsets: Floats) -> Mask:
+    """Mark the part's nodes that are among `roots`, by position, and have their offset as price."""
+    is_root, near = np.zeros(len(price), np.bool_), np.flatnonzero(price <= offsets.max())
+    _, here, there = np.intersect1d(part.node[near], roots, True, True)
+    is_root[near[here]] = price[near[here]] == offsets[there]
+    return is_root
+
+
 def check_prices(
     part: Part,
     price: Floats,
     agreed: tuple[Floats, Floats],
-    roots: Indices,
+    is_root: Mask,
     outward: bool,
     limit: float,
     noise: float,
 ) -> None:
     """Hold prices to Bellman's equation, and to those `agreed` for the border and the ghosts.
 
-    `roots` are positions in the whole graph, and `noise` is a share of each price.
+    `noise` is a share of each price.
     """
     for held, expected in zip((price[part.border], price[part.n_own :]), agreed, strict=True):
         if ((held * (1 + noise) < expected) | (held > expected * (1 + noise))).any():
             raise VerificationError("a region does not hold the agreed prices of the border")
-    is_supported, is_root = price == np.inf, price == 0
-    if is_root.any():
-        is_root[is_root] = np.isin(part.node[is_root], roots)
+    is_supported = price == np.inf
     arcs = part.first, part.tail, part.length, part.zones
     node = _steepest(
         *arcs,
@@ -54,7 +60,7 @@ def check_prices(
 
 
 def exits_of(
-    part: Part, price: Floats, next_slot: Indices, roots: Indices, outward: bool
+    part: Part, price: Floats, next_slot: Indices, is_root: Mask, outward: bool
 ) -> Indices:
     """Follow each own node's arcs, which must be level, and return the root or ghost they reach.
 
@@ -62,7 +68,6 @@ def exits_of(
     """
     head = np.repeat(np.arange(len(part.node), dtype=np.int32), np.diff(part.first))
     here, onward = (head, part.tail) if outward else (part.tail, head)
-    is_root = np.isin(part.node, roots)
     nodes = np.flatnonzero((price < np.inf)[: part.n_own] & ~is_root[: part.n_own])
     slots = next_slot[nodes]
     if len(bad := nodes[(slots < 0) | (slots >= len(head))]):

@@ -115,6 +115,8 @@ def _usable_arcs(graph: Graph, destination: int) -> Mask:
     usable: Mask = _weights(graph) < np.inf
     if (zones := details_of(graph).zones) is not None:
         usable &= (graph.heads == destination) | ~zones[graph.heads]
+        if zones[destination]:
+            usable &= graph.tails != destination
     return usable
 
 

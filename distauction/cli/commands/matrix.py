@@ -14,9 +14,9 @@ from distauction.cli.report import Report, describe_graph, describe_work
 from distauction.cli.terminal import note, noting_compilation, say, wants_progress
 
 if TYPE_CHECKING:
+    from distauction.api.paths.matrix import DistanceMatrix
     from distauction.api.paths.matrix_job import MatrixJob
     from distauction.core.run import Run
-    from distauction.distributed.cluster import Cluster
     from distauction.formats.answers.output import Columns
 
 
@@ -49,12 +49,10 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Find the distances from many origins to many destinations."""
-    from distauction.api.maps.places import matrix_with_places
+    from distauction.api.paths.asking import Asking
     from distauction.api.paths.matrix import whole_matrix
     from distauction.api.paths.matrix_job import MatrixJob
-    from distauction.core.run import running
     from distauction.formats.answers import output
-    from distauction.formats.maps.features import write_features
 
     Report(out, json)
     with noting_compilation():
@@ -63,28 +61,18 @@ def command(
             None if origins is None else parse_nodes(graph, origins, "origin", reading.encoding)
         )
         ends = None if to is None else parse_nodes(graph, to, "destination", reading.encoding)
-        job = MatrixJob(graph, starts, ends, method, threads, limit, along)
-        output.check_rows(out, len(job.origins) * len(job.destinations))
-        if checkpoint is not None:
-            job.keep_in(checkpoint)
-        with (
-            open_cluster(workers, address) as cluster,
-            running(time_limit, wants_progress()) as run,
-        ):
+        with open_cluster(workers, address) as cluster:
+            asking = Asking(graph, cluster, threads, time_limit, wants_progress(), method)
+            job = MatrixJob(asking, starts, ends, limit, along)
+            output.check_rows(out, len(job.origins) * len(job.destinations))
+            if checkpoint is not None:
+                job.keep_in(checkpoint)
             kind = output.output_format(out, output.ANSWER_FORMATS)
-            if kind in output.TABLE_FORMATS:
-                unreachable = _stream(job, run, cluster, out, (starts, ends))
-            else:
-                matrix = whole_matrix(job, run, cluster)
-                if kind in output.MAP_FORMATS:
-                    sides = [range(size) for size in matrix.distances.shape]
-                    table = matrix_with_places(
-                        matrix._columns(), (starts, ends), sides[0], sides[1]
-                    )
-                    write_features(out, matrix._features(table))
+            with asking as run:
+                if kind in output.TABLE_FORMATS:
+                    unreachable = _stream(job, run, out, (starts, ends))
                 else:
-                    output.write_document(out, matrix._document())
-                unreachable = matrix._summary()["unreachable"]
+                    unreachable = _write_whole(whole_matrix(job, run), out, kind, (starts, ends))
     stats, height, width = run.finish(), len(job.origins), len(job.destinations)
     if json:
         facts = {"origins": height, "destinations": width, "unreachable": unreachable}
@@ -99,22 +87,38 @@ def command(
     tell(f"Exact. {describe_work(stats)}")
 
 
-def _stream(
-    job: "MatrixJob", run: "Run", cluster: "Cluster | None", out: str, lists: tuple[Any, Any]
-) -> int:
+def _write_whole(matrix: "DistanceMatrix", out: str, kind: str, lists: tuple[Any, Any]) -> int:
+    """Write a map or a document, and return how many pairs have no path."""
+    from distauction.api.maps.places import Places, matrix_with_places
+    from distauction.formats.answers import output
+    from distauction.formats.maps.features import write_features
+
+    if kind in output.MAP_FORMATS:
+        rows, columns = map(range, matrix.distances.shape)
+        table = matrix_with_places(matrix._columns(), lists, rows, columns)
+        write_features(out, matrix._features(table))
+    else:
+        sides = zip(("origin", "destination"), lists, strict=True)
+        places = {role: nodes.table() for role, nodes in sides if isinstance(nodes, Places)}
+        output.write_document(out, {**({"places": places} if places else {}), **matrix._document()})
+    return int(matrix._summary()["unreachable"])
+
+
+def _stream(job: "MatrixJob", run: "Run", out: str, lists: tuple[Any, Any]) -> int:
     """Write each block as it comes, and return how many pairs have no path."""
     from distauction.api.maps.places import matrix_with_places
     from distauction.formats.answers.output import write_table
 
-    unreachable = 0
-    with closing(job.blocks(run, cluster)) as blocks:
+    unreachable, (_, solver) = 0, job.start(run)
+    with closing(job.blocks(solver, run)) as blocks:
 
         def tables() -> Iterator["Columns"]:
             nonlocal unreachable
             for block, rows in blocks:
-                table, leaves = job.table(block, rows), range(len(job.forest.leaves))
+                table, leaves = job.columns(block, rows), range(solver.width)
+                run.report(block.stop, solver.height)
                 unreachable += int((table["distance"] == float("inf")).sum())
-                yield matrix_with_places(table, lists, block, leaves, job.by_origin)
+                yield matrix_with_places(table, lists, block, leaves, job.query.outward)
 
         write_table(out, tables())
     return unreachable

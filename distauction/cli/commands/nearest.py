@@ -14,7 +14,7 @@ from distauction.cli.report import Report, describe_graph
 from distauction.cli.terminal import noting_compilation, wants_progress
 
 if TYPE_CHECKING:
-    from distauction.api.paths.nearest_result import Nearest
+    from distauction.api.paths.results import Nearest
 
 
 @reads_graph(capacity=None)

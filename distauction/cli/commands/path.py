@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import distauction as da
-from distauction.cli import options
+from distauction.cli import options, path_options
 from distauction.cli.inputs import open_cluster, parse_node
 from distauction.cli.reading import Reading, reads_graph
 from distauction.cli.report import Report, describe_graph
@@ -25,6 +25,7 @@ def command(
     file: options.GraphFile,
     origin: Annotated[str, Option("--from", metavar="NODE", help="The origin.")],
     to: Annotated[str, Option(metavar="NODE", help="The destination.")],
+    along: path_options.Along = None,
     method: options.PathMethod = None,
     epsilon: options.Epsilon = None,
     trace: Annotated[
@@ -56,17 +57,21 @@ def command(
             path = da.shortest_path(
                 graph,
                 *ends,
+                along=along,
                 method=method,
                 epsilon=epsilon,
                 cluster=cluster,
                 time_limit=time_limit,
                 progress=wants_progress(),
             )
-    summary = [
-        describe_graph(graph),
-        f"Length {number(path.length)} over {len(path.arcs):,} arcs: {_route(path.nodes)}",
-    ]
-    report.deliver(path, summary, lambda: {"objective": path.length, "nodes": path.nodes})
+            sums = {} if path.along is None else {"along": path.along}
+            length = number(path.length) + "".join(f" ({along} {number(x)})" for x in sums.values())
+            summary = [
+                describe_graph(graph),
+                f"Length {length} over {len(path.arcs):,} arcs: {_route(path.nodes)}",
+            ]
+            answer = {"objective": path.length, "nodes": path.nodes, **sums}
+            report.deliver(path, summary, lambda: answer)
 
 
 def _route(nodes: list[Any]) -> str:

@@ -78,11 +78,10 @@ def command(
                 time_limit=time_limit,
                 progress=wants_progress(),
             )
-    if save_prices is not None:
-        stored_graph.save_prices(save_prices, graph, tree.prices)
-    report.deliver(
-        tree, _summary(tree, starts, limit, along), lambda: by_leaf(tree), {"origin": starts}
-    )
+            if save_prices is not None:
+                stored_graph.save_prices(save_prices, graph, tree.prices)
+            summary = _summary(tree, starts, limit, along)
+            report.deliver(tree, summary, lambda: by_leaf(tree), {"origin": starts})
 
 
 def _summary(

@@ -14,8 +14,7 @@ from distauction.cli.terminal import note, noting_compilation, number, say
 from distauction.core.errors import InputError, VerificationError
 
 if TYPE_CHECKING:
-    from distauction.api.paths.extras import Extras
-    from distauction.api.paths.route_documents import Ends
+    from distauction.api.paths.route_documents import Ends, Extras
     from distauction.core.graph import Graph
 
 
@@ -176,17 +175,21 @@ def _pairs(claim: Claim, graph: "Graph") -> Any:
 
 
 def _extras(claim: Claim, graph: "Graph") -> "Extras":
-    from distauction.api.paths.extras import check_extras
+    from distauction.api.paths.asking import check_limit
+    from distauction.api.paths.route_documents import Extras
+    from distauction.engines.graphs import check_along
 
     along = claim.answer.field("along_column", str, claim.settings["along"])
-    return check_extras(graph, claim.setting("limit", int | float | None, None), along)
+    limit = claim.setting("limit", int | float | None, None)
+    return Extras(check_limit(limit), check_along(graph, along))
 
 
 def _check_path(claim: Claim) -> str:
     from distauction.api.paths.documents import check_path_answer
 
     graph, (origins, destinations) = _graph_and_ends(claim)
-    ends = check_path_answer(graph, claim.answer, origins[0] if origins else None)
+    origin = origins[0] if origins else None
+    ends = check_path_answer(graph, claim.answer, origin, _extras(claim, graph))
     return _paths_finding(claim, "path", graph, ends, (origins, destinations))
 
 

@@ -1,6 +1,8 @@
 """A folder that keeps a matrix's finished blocks, so that an interrupted run can resume."""
 
+import hashlib
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,7 @@ import numpy as np
 
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
+from distauction.core.packing import pack
 from distauction.core.types import Floats
 from distauction.formats.stored.envelope import read_stored, write_stored
 
@@ -21,8 +24,10 @@ class Checkpoint:
     Raises `InputError` if the folder holds the blocks of a problem with another fingerprint.
     """
 
-    def __init__(self, folder: PathLike, fingerprint: str) -> None:
-        self._folder, self._fingerprint = Path(folder), fingerprint
+    def __init__(self, folder: PathLike, problem: list[Any], parts: Mapping[str, Any]) -> None:
+        """The fingerprint is that of `problem`. `parts` has the same by name, for messages."""
+        self._folder, self._fingerprint = Path(folder), _digest(problem)
+        self._parts = {name: _digest(part) for name, part in parts.items()}
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -32,7 +37,8 @@ class Checkpoint:
         if (manifest := self._folder / _MANIFEST).exists():
             read_stored(manifest, "checkpoint", FORMAT_VERSION, self._require_same_problem)
         else:
-            write_stored(manifest, "checkpoint", FORMAT_VERSION, {"fingerprint": fingerprint})
+            fields = {"fingerprint": self._fingerprint, "parts": self._parts}
+            write_stored(manifest, "checkpoint", FORMAT_VERSION, fields)
 
     def has(self, block: range) -> bool:
         return self._file(block).exists()
@@ -66,8 +72,17 @@ class Checkpoint:
         return self._folder / f"block-{block.start:09}.msgpack"
 
     def _require_same_problem(self, fields: dict[str, Any]) -> None:
-        if fields["fingerprint"] != self._fingerprint:
-            raise InputError(
-                "it is the checkpoint of a different problem: the graph, origins, destinations "
-                "or method differ. Name another folder"
-            )
+        if fields["fingerprint"] == self._fingerprint:
+            return
+        # A manifest need not list its parts, and a block never does.
+        known = dict(fields.get("parts", self._parts))
+        differing = [name for name, part in self._parts.items() if known.get(name) != part]
+        cause = " and ".join(differing) or " or ".join(self._parts)
+        raise InputError(
+            f"it is the checkpoint of a different problem, which differs in {cause}. "
+            "Name another folder"
+        )
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(pack(value)).hexdigest()

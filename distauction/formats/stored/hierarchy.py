@@ -7,10 +7,10 @@ import numpy as np
 from distauction.core.errors import InputError
 from distauction.core.types import Array, Floats, frozen
 from distauction.formats.stored.split import read_file, writing_file
-from distauction.problems.paths.hierarchy import Ladder, Order, PartHierarchy, Shape
+from distauction.problems.paths.hierarchy import EliminationTree, Order, PartHierarchy, UpwardGraph
 from distauction.problems.paths.parts import Split
 
-#: The fields of a `Ladder` that sweeps read.
+#: The fields of a `UpwardGraph` that sweeps read.
 _SWEPT = ("first", "length", "lower", "upper")
 
 
@@ -26,7 +26,7 @@ def hierarchy_from(
     arrays: Mapping[str, Array], n_nodes: int, n_arcs: int
 ) -> tuple[Order, Floats | None]:
     """Checksums catch damage. This keeps the kernels within arrays that another program wrote."""
-    shape = Shape(*(arrays[f"shape/{name}"] for name in Shape._fields))
+    shape = EliminationTree(*(arrays[f"shape/{name}"] for name in EliminationTree._fields))
     order = Order(shape, arrays["leaving"], arrays.get("entering", arrays["leaving"]))
     n_ranks, n_links, n_placed = len(shape.parent), len(shape.top), len(shape.arc)
 
@@ -59,8 +59,8 @@ def part_hierarchy_arrays(hierarchy: PartHierarchy | None) -> dict[str, Array]:
     arrays = {"parent": hierarchy.parent, "leaving": hierarchy.leaving}
     if not np.array_equal(hierarchy.entering, hierarchy.leaving):
         arrays["entering"] = hierarchy.entering
-    for way, ladder in ("up", hierarchy.up), ("down", hierarchy.down):
-        arrays |= {f"{way}/{name}": getattr(ladder, name) for name in _SWEPT}
+    for way, upward in ("up", hierarchy.up), ("down", hierarchy.down):
+        arrays |= {f"{way}/{name}": getattr(upward, name) for name in _SWEPT}
     return arrays
 
 
@@ -70,7 +70,7 @@ def part_hierarchy_from(arrays: Mapping[str, Array], n_nodes: int) -> PartHierar
     parent, leaving = arrays["parent"], arrays["leaving"]
     n_ranks, no_tops = len(parent), frozen(np.empty(0, np.uint16))
     up, down = (
-        Ladder(top=no_tops, **{name: arrays[f"{way}/{name}"] for name in _SWEPT})
+        UpwardGraph(top=no_tops, **{name: arrays[f"{way}/{name}"] for name in _SWEPT})
         for way in ("up", "down")
     )
     hierarchy = PartHierarchy(parent, leaving, arrays.get("entering", leaving), up, down)
@@ -78,11 +78,11 @@ def part_hierarchy_from(arrays: Mapping[str, Array], n_nodes: int) -> PartHierar
         _within(parent, n_ranks, n_ranks, start=-1)
         and all(_within(ranks, n_nodes, n_ranks) for ranks in hierarchy[1:3])
         and all(
-            (ladder.length.ndim, ladder.length.dtype.str) == (1, "<f8")
-            and _divides(ladder.first, n_ranks, len(ladder.length))
-            and _within(ladder.lower, len(ladder.length), n_ranks)
-            and _within(ladder.upper, len(ladder.length), n_ranks)
-            for ladder in (up, down)
+            (upward.length.ndim, upward.length.dtype.str) == (1, "<f8")
+            and _divides(upward.first, n_ranks, len(upward.length))
+            and _within(upward.lower, len(upward.length), n_ranks)
+            and _within(upward.upper, len(upward.length), n_ranks)
+            for upward in (up, down)
         )
     ):
         raise InputError("its hierarchy does not fit its part")

@@ -1,5 +1,7 @@
 """A split graph as users hold it."""
 
+from collections.abc import Hashable
+from functools import cached_property
 from typing import Any, NoReturn
 
 from distauction.core.errors import InputError
@@ -65,6 +67,13 @@ class SplitGraph:
     @property
     def _details(self) -> Details:
         return self._split.details
+
+    @cached_property
+    def _of_values(self) -> dict[Hashable, Any]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_split": self._split}
 
     def __repr__(self) -> str:
         return f"SplitGraph({self.n_nodes:,} nodes, {self.n_arcs:,} arcs, {self.parts:,} parts)"

@@ -9,26 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distauction.core.adjacency import Adjacency, outgoing
+from distauction.core.adjacency import Adjacency, entries, outgoing
 from distauction.core.graph import Graph
 from distauction.core.heap import Heap, heap_pop, heap_push, new_heap
 from distauction.core.kernel import kernel
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import EXTENSIONS, HIERARCHY_SCANS, PRICE_RISES, SCANS, SET_RISES
 from distauction.core.types import Floats, Indices, Integers, Mask, signed, unsigned
-from distauction.paths.hierarchy.metric import Metric
-from distauction.paths.hierarchy.shape import entries
-from distauction.paths.hierarchy.sweeps import settle
-from distauction.paths.hierarchy.weighing import UP
-from distauction.problems.paths.hierarchy import Ladder
+from distauction.paths.hierarchy.phast import Phast, settle
+from distauction.paths.network import ROOT, follow_tree
+from distauction.problems.paths.hierarchy import UpwardGraph
 
 
 class _Guide(NamedTuple):
     parent: Indices
-    ladder: Ladder
-    #: For each node, its rank as the end of an arc.
+    upward: UpwardGraph
     rank: Indices
-    #: By rank: prices after the climb from the destination, and which have been swept since.
+    #: By rank: prices after the destination's upward search, and which have been swept since.
     price: Floats
     is_exact: Mask
     stack: Indices
@@ -43,31 +40,25 @@ class _Bid(NamedTuple):
 
 
 def bid_for_path(
-    graph: Graph, values: Floats, old: Metric, origin: int, end: int, allowance: float, run: Run
-) -> tuple[float, Indices] | None:
-    """Return a shortest path's length in steps, and its arcs; None if it takes too many scans.
+    graph: Graph, values: Floats, old: Phast, origin: int, end: int, run: Run
+) -> tuple[float, Indices]:
+    """Return a shortest path's length in steps, and its arcs.
 
-    No length in `values` is negative, or below that in `old`.
+    No length in `values` is negative, or below that in `old`, whose trees lead to their roots.
     """
-    order, n_nodes, arcs = old.order, graph.n_nodes, outgoing(graph)
-    price = old.climbed(order.entering[[end]], 0.0, False, run)
-    is_exact, stack = np.zeros(len(price), np.bool_), np.empty(order.levels, np.int32)
-    guide = _Guide(order.shape.parent, old.ladders(run)[UP], order.entering, price, is_exact, stack)
+    n_nodes, arcs, price = graph.n_nodes, outgoing(graph), old.search(np.array([end]), 0.0, run)
+    is_exact, stack = np.zeros(n_nodes, np.bool_), np.empty(n_nodes, np.int32)
+    guide = _Guide(old.parent, old.swept, old.rank, price, is_exact, stack)
     queue = new_heap(n_nodes, np.float64)
     bid = _Bid(np.full(n_nodes, np.inf), np.empty(n_nodes, np.int32), queue, run.counts)
-    stop = run.counts[SCANS] + allowance
-    is_done = _extend(arcs, values, guide, bid, origin, order.leaving.item(origin), end)
+    is_done = _extend(arcs, values, guide, bid, origin, end)
     while not is_done:
         run.check("finding the path")
-        if run.counts[SCANS] >= stop:
-            return None
-        is_done = _rise(
-            arcs, values, guide, bid, end, 1 + int(min(SLICE, stop - run.counts[SCANS]))
-        )
-    length, size = bid.label.item(end), 0
-    if length < np.inf:
-        size = _trace_back(graph.tails, bid.via_arc, origin, end, queue.node)
-    return length, queue.node[:size][::-1].copy()
+        is_done = _rise(arcs, values, guide, bid, end, SLICE)
+    if (length := bid.label.item(end)) == np.inf:
+        return length, stack[:0]
+    bid.via_arc[origin] = ROOT
+    return length, follow_tree(bid.via_arc, graph.tails, end)[::-1]
 
 
 @kernel
@@ -77,18 +68,16 @@ def _price_of(guide: _Guide, rank: int, counts: Integers) -> float:
         guide.is_exact[unsigned(x)], guide.stack[unsigned(size)] = True, x
         x, size = signed(guide.parent[unsigned(x)]), size + 1
     for at in range(size - 1, -1, -1):
-        settle(guide.ladder, guide.stack[at], guide.price)
+        settle(guide.upward, guide.stack[at], guide.price)
     counts[SCANS] += size
     counts[HIERARCHY_SCANS] += size
     return guide.price[unsigned(rank)]  # type: ignore[no-any-return]
 
 
 @kernel
-def _extend(
-    arcs: Adjacency, values: Floats, guide: _Guide, bid: _Bid, node: int, rank: int, end: int
-) -> bool:
-    """Follow level arcs from `node`, which has that `rank`; return whether they led to `end`."""
-    label, here = bid.label, _price_of(guide, rank, bid.counts)
+def _extend(arcs: Adjacency, values: Floats, guide: _Guide, bid: _Bid, node: int, end: int) -> bool:
+    """Follow level arcs from `node`, and return whether they led to `end`."""
+    label, here = bid.label, _price_of(guide, signed(guide.rank[node]), bid.counts)
     label[node] = 0
     while node != end:
         heap_push(bid.queue, node, label[node] + here)
@@ -126,13 +115,3 @@ def _rise(arcs: Adjacency, values: Floats, guide: _Guide, bid: _Bid, end: int, b
                 price = _price_of(guide, signed(guide.rank[unsigned(head)]), bid.counts)
                 heap_push(bid.queue, head, reach + price)
     return True
-
-
-@kernel
-def _trace_back(tails: Indices, via_arc: Indices, node: int, end: int, arcs: Indices) -> int:
-    """List the arcs from `end` back to `node`, and return how many there are."""
-    size = 0
-    while end != node:
-        arcs[size], end = via_arc[end], signed(tails[via_arc[end]])
-        size += 1
-    return size

@@ -1,130 +1,166 @@
-"""A hierarchy with one set of lengths, and the searches on it. Distances here are in steps."""
+"""A hierarchy customised for one set of lengths. Distances here are in steps."""
 
+import threading
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from distauction.core.fixed import Grid
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices, Integers, Mask, frozen
-from distauction.paths.hierarchy.ladders import ladders_of
-from distauction.paths.hierarchy.pairs import meet, unpack
-from distauction.paths.hierarchy.shape import contract, count_scans
-from distauction.paths.hierarchy.sweeps import ancestors, climb, read_off, sweep, sweep_all
-from distauction.paths.hierarchy.weighing import DOWN, UP
-from distauction.problems.paths.hierarchy import Ladder, Order
+from distauction.paths.hierarchy.customisation import DOWN, UP
+from distauction.paths.hierarchy.elimination import count_scans
+from distauction.paths.hierarchy.phast import Phast
+from distauction.paths.hierarchy.pruning import needed_shortcuts, upward_graphs
+from distauction.paths.hierarchy.shortcuts import add_up, all_halves, unpack
+from distauction.paths.hierarchy.walks import meet, meet_all, swept_walks
+from distauction.problems.paths.hierarchy import Order, UpwardGraph
+from distauction.problems.paths.steps import scale_of
+
+T = TypeVar("T")
+Graphs: TypeAlias = tuple[UpwardGraph, UpwardGraph]
 
 #: Pruning costs as much as it then saves on searches that make this many scans for each rank.
 PRUNING_SCANS = 4
-#: A sweep to fewer than one rank in this many visits only their ancestors.
-FEW_LEAVES = 300
 
 
-def order_of(
-    tails: Indices, heads: Indices, n_nodes: int, zones: Mask | None, thorough: bool, run: Run
-) -> Order | None:
-    """Return None if the graph has no small separators."""
-    if zones is None:
-        found = contract(tails, heads, n_nodes, thorough, run)
-        return found and Order(found[0], found[1], found[1])
-    twin, n_twins = np.arange(n_nodes, dtype=np.int32), int(zones.sum())
-    twin[zones] = np.arange(n_nodes, n_nodes + n_twins)
-    found = contract(tails, frozen(twin.take(heads)), n_nodes + n_twins, thorough, run)
-    return found and Order(found[0], found[1][:n_nodes], frozen(found[1].take(twin)))
+class Walks(NamedTuple):
+    """Shortcuts or arcs, end to end, and how many each walk has."""
+
+    steps: Array
+    counts: Integers
+
+
+def ways(outward: bool) -> tuple[int, int]:
+    """Return the way of the graph that is searched from a root, and of the one that is swept."""
+    return (UP, DOWN) if outward else (DOWN, UP)
+
+
+class _OfThread(threading.local):
+    """What searches change, which each thread has for itself."""
+
+    scans: float = 0
+    halves: Integers | None = None
+    #: The numbers that were last added up, and their sums.
+    sums: tuple[Array, Floats] | None = None
 
 
 class Metric:
-    """Safe to search from several threads: what it builds on demand is put in place whole."""
+    """What it builds on demand is built once, and never changes."""
 
     def __init__(self, order: Order, values: Floats, grid: Grid | None, length: Floats) -> None:
         self.order, self.values, self.grid, self.length = order, values, grid, length
-        self.scale = 1.0 if grid is None else 10.0**grid.decimals
-        #: The shortest arc's length.
-        self.shortest = float(values.min(initial=np.inf))
-        self._ladders: tuple[Ladder, Ladder] | None = None
-        self._scans_until_pruning: float = PRUNING_SCANS * len(order.shape.parent)
-        self._aim((order.shape.first, order.shape.top, length[way]) for way in (UP, DOWN))
+        self.scale, self.has_negative = scale_of(grid), bool(values.min(initial=0) < 0)
+        self._built: dict[str, Any] = {}
+        self._building, self._own = threading.RLock(), _OfThread()
+        self._aim([(order.shape.first, order.shape.top, length[way]) for way in (UP, DOWN)])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, (self.order, self.values, self.grid, self.length)
 
-    @property
-    def has_ladders(self) -> bool:
-        return self._ladders is not None
-
-    def ladders(self, run: Run, scans: float = 0) -> tuple[Ladder, Ladder]:
-        """Return the ladders for a search of so many `scans`, pruned once that has paid."""
-        is_due = 0 < self._scans_until_pruning <= scans
-        if self._ladders is None or is_due:
-            self._ladders = ladders_of(self.order.shape, self.length, is_due, run)
-            self._aim(ladder[:3] for ladder in self._ladders)
-        self._scans_until_pruning -= scans
-        return self._ladders
-
-    def climbed(self, roots: Array, offsets: Floats | float, outward: bool, run: Run) -> Floats:
-        """Return prices by rank that are ready for a sweep, from some ranks and their own."""
-        price = np.full(len(self.order.shape.parent), np.inf)
-        np.minimum.at(price, roots, offsets)
-        above = ancestors(self.order.shape.parent, roots)
-        climb(self.ladders(run)[UP if outward else DOWN], above, price)
-        count_scans(run, len(above))
-        return price
-
-    def distances(
-        self, roots: Array, leaves: Indices | None, outward: bool, run: Run, scale: float = 1.0
-    ) -> Floats:
-        """Return the distance between each leaf, or every node, and its nearest root."""
-        as_root, as_leaf = self.order.ranks(outward)
-        price, ranks = self.climbed(as_root[roots], 0.0, outward, run), as_leaf
-        if leaves is not None:
-            ranks = frozen(as_leaf.take(leaves))
-        if len(ranks) * FEW_LEAVES < len(price):
-            scans = len(above := ancestors(self.order.shape.parent, ranks))
-            sweep(self.ladders(run, scans)[DOWN if outward else UP], above, price)
-        else:
-            scans = len(price)
-            sweep_all(self.ladders(run, scans / 4)[DOWN if outward else UP], price)
-        count_scans(run, scans)
-        distances = np.empty(len(ranks))
-        read_off(price, ranks, scale, distances)
-        if as_root is not as_leaf:
-            distances[roots if leaves is None else np.isin(leaves, roots)] = 0
-        return distances
-
-    def pair(self, origin: int, destination: int) -> tuple[float, int, Any]:
-        """Return a distance, the scans that it took, and what `path` needs."""
-        order = self.order
-        labels = np.empty((2, order.levels))
-        x, y = order.leaving.item(origin), order.entering.item(destination)
-        distance, summit, scans = meet(*self._aimed, labels, x, y)  # type: ignore[call-arg]
-        if self._scans_until_pruning > scans:
-            self._scans_until_pruning -= scans
-        elif self._scans_until_pruning > 0:
-            self.ladders(Run(), np.inf)
-        return distance, scans, (labels, summit, x, y)
-
-    def path(self, meeting: Any) -> Indices | None:
-        """Return the arcs of a shortest walk; None if rounding has sent it round in circles."""
-        order, room = self.order, 2048
-        stack = np.empty(4 * order.levels, np.int32)
-        known: Any = (*order.shape, self.values, self.length, self._halves, *meeting)
-        while True:
-            arcs = np.empty(room, np.int32)
-            size = unpack(*known, stack, arcs)  # type: ignore[call-arg]
-            if size >= 0:
-                return arcs[:size]
-            if room > 4 * len(order.leaving):
-                return None
-            room *= 8
+    def once(self, name: str, build: Callable[[], T]) -> T:
+        if name not in self._built:
+            with self._building:
+                if name not in self._built:
+                    self._built[name] = build()
+        return self._built[name]  # type: ignore[no-any-return]
 
     @cached_property
-    def _halves(self) -> Integers:
-        return np.zeros(self.length.size, np.int64)
+    def shortest_cycle(self) -> float:
+        """Any cycle but a loop comes down to an edge that it takes there and back."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float((self.length[UP] + self.length[DOWN]).min(initial=np.inf))
 
-    def _aim(self, ladders: Any) -> None:
-        (up, down), shape = ladders, self.order.shape
-        self._aimed: Any = (shape.parent, shape.depth, *up, *down, self.shortest < 0)
+    def pruned(self, run: Run) -> tuple[Graphs, Mask]:
+        """Return the graphs of the shortcuts that are needed, and which those are."""
+
+        def prune() -> tuple[Graphs, Mask]:
+            is_kept = needed_shortcuts(self.order.shape, self.length, run)
+            self._aim(graphs := upward_graphs(self.order.shape, self.length, is_kept))
+            return graphs, is_kept
+
+        return self.once("pruned", prune)
+
+    def halves(self, run: Run) -> Integers:
+        return self.once("halves", lambda: all_halves(self.order, self.values, self.length, run))
+
+    def sums(self, by_arc: Array, run: Run) -> Floats:
+        """Return each shortcut's sum of some read-only numbers."""
+        if (last := self._own.sums) is None or last[0] is not by_arc:
+            last = by_arc, np.empty(self.length.size)
+            add_up(self.halves(run), *last)
+            self._own.sums = last
+        return last[1]
+
+    def phast(self, outward: bool, scans: float, run: Run) -> Phast:
+        """Return what a search of so many `scans` needs, pruned once that has paid."""
+        tree, length, (searched, swept) = self.order.shape, self.length, ways(outward)
+        if self._pays_to_prune(scans):
+            graphs = self.pruned(run)[0]
+        else:
+            graphs = self.once("whole", lambda: upward_graphs(tree, length, length < np.inf))
+        return Phast(tree.parent, self.order.rank, graphs[searched], graphs[swept])
+
+    def distance(self, origin: int, destination: int) -> tuple[float, int]:
+        """Return one distance, and the scans that it took."""
+        rank, labels = self.order.rank, np.empty((2, self.order.levels))
+        ends = rank.item(origin), rank.item(destination)
+        distance, _, scans = meet(*self._aimed, labels, None, None, *ends)  # type: ignore[call-arg]
+        if "pruned" not in self._built and self._pays_to_prune(scans):
+            self.pruned(Run())
+        return distance, scans
+
+    def distances(self, ends: Array, run: Run, walks: Any = None) -> Floats:
+        """Return the distance from each node in the first row of `ends` to that in the second."""
+        distances, labels = np.empty(ends.shape[1]), np.empty((2, self.order.levels))
+        ranks = self.order.rank.take(ends)
+        count_scans(run, meet_all(*self._aimed, labels, ranks, distances, walks))  # type: ignore[call-arg]
+        return distances
+
+    def walks(self, ends: Array, run: Run) -> tuple[Floats, Walks]:
+        """Return the same, with the shortcuts of each."""
+        tree, (counts, shortcuts) = self.order.shape, self._room(ends.shape[1])
+        via = np.empty((2, self.order.levels), np.int64)
+        distances = self.distances(ends, run, (tree.first, tree.top, via, counts, shortcuts))
+        return distances, Walks(shortcuts[: counts.sum()], counts)
+
+    def swept_walks(self, root: int, leaves: Array, outward: bool, run: Run) -> Walks:
+        """Return the shortcuts that `Rphast` adds up, between a root and leaves that it reaches."""
+        order, graphs, (searched, swept) = self.order, self.pruned(run)[0], ways(outward)
+        scratch = np.empty((2, order.levels)), np.empty((3, order.levels), np.int64)
+        (counts, shortcuts), ranks = self._room(len(leaves)), order.rank.take(leaves)
+        search = order.shape, graphs[searched], graphs[swept], searched, order.rank.item(root)
+        swept_walks(*search, ranks, scratch, counts, shortcuts)
+        count_scans(run, int(order.shape.depth[ranks].sum()))
+        return Walks(shortcuts[: counts.sum()], counts)
+
+    def unpacked(self, walks: Walks) -> Walks | None:
+        """Return the walks' arcs; None if rounding has sent one round in circles."""
+        if (halves := self._built.get("halves", self._own.halves)) is None:
+            halves = self._own.halves = np.zeros(self.length.size, np.int64)
+        order, sizes, room = self.order, np.empty_like(walks.counts), 2048
+        known = order.shape, self.values, self.length, halves, *walks
+        scratch = np.empty((2, order.levels), np.int32)
+        while True:
+            arcs: Indices = np.empty(room * len(sizes), np.int32)
+            if (total := unpack(*known, scratch, arcs, sizes)) >= 0:
+                return Walks(arcs[:total], sizes)
+            if room > len(order.rank):
+                return None
+            room *= 4
+
+    def _room(self, n_walks: int) -> tuple[Integers, Indices]:
+        return np.empty(n_walks, np.int64), np.empty(2 * self.order.levels * n_walks, np.int32)
+
+    def _pays_to_prune(self, scans: float) -> bool:
+        self._own.scans += scans
+        return "pruned" in self._built or self._own.scans > PRUNING_SCANS * len(self.order.rank)
+
+    def _aim(self, graphs: Any) -> None:
+        tree, (up, down) = self.order.shape, graphs
+        self._aimed: Any = (tree.parent, tree.depth, *up[:3], *down[:3], self.has_negative)
 
 
 def _unpickled(order: Order, values: Floats, grid: Grid | None, length: Floats) -> Metric:

@@ -29,7 +29,7 @@ def bounded_solution(
     if not found.any():
         return TreeSolution(next_arc, prices, distances)
     counted = np.isfinite(prices[graph.tails]) & (graph.tails != destination)
-    if (is_open := open_arcs(graph, destination)) is not None:
+    if (is_open := open_arcs(graph)) is not None:
         counted &= is_open
     tails, heads = graph.tails[counted], graph.heads[counted]
     height = np.where(

@@ -8,14 +8,16 @@ refusal changes nothing.
 
 import numpy as np
 
-from distauction.core.graph import Graph, details_of
+from distauction.core.graph import Graph
 from distauction.core.run import Run
 from distauction.core.types import Floats, Indices, Mask, frozen
-from distauction.paths.lengths import has_negative, lengths_for
+from distauction.paths.lengths import lengths_for
 from distauction.paths.planning.replanner import Builder, Replanner
 from distauction.paths.planning.revision import Revision
+from distauction.paths.search_graph import barred_nodes, closed_at
 from distauction.paths.signed import is_rounded, signed_for
 from distauction.paths.solution import TreeSolution, allowed_error
+from distauction.problems.paths.steps import steps_of
 
 #: Folding in an offset rounds a float weight. Over a path, that stays below this share of it.
 OFFSET_NOISE = 2.0**-44
@@ -36,14 +38,12 @@ class Plan:
         self._offset: Floats | None = None
         #: If a negative cycle has no path to the destination: all the nodes that have none.
         self._cut_off: Mask | None = None
-        #: Nodes that no path may enter: zones, and those cut off.
-        self._barred: Mask | None = None
+        #: Nodes that no path may enter, which include those cut off.
+        self._barred = barred_nodes(graph, destination)
         self._offset_size, self._is_rounded = 0.0, False
         run = Run()
-        if details_of(graph).zones is not None:
-            self._barred = details_of(graph).zones & (np.arange(graph.n_nodes) != destination)
-        if has_negative(graph):
-            self._choose_offset(graph, run)
+        if steps_of(graph).has_negative:
+            self._choose_offset(closed_at(graph, self._barred), run)
         weight = self._reduced(graph, slice(None), graph.weight.astype(np.float64))
         if prices is not None and self._offset is not None:
             with np.errstate(over="ignore"):

@@ -1,5 +1,6 @@
 """Split a graph that is in memory. Each part is built when it is asked for."""
 
+import copy
 import secrets
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from distauction.core.errors import InputError
-from distauction.core.graph import Graph, describe_arc, details_of, labels_of
+from distauction.core.graph import Details, Graph, cached, describe_arc, details_of, labels_of
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices, frozen
 from distauction.paths.regions.partition import part_count, partition
@@ -20,31 +21,51 @@ from distauction.paths.regions.splitting import (
     negative_length,
 )
 from distauction.problems.paths.parts import Part, Split, owners
-from distauction.problems.paths.steps import to_steps
+from distauction.problems.paths.steps import steps_of
 
 
 def split_in_memory(graph: Graph, parts: int, run: Run) -> Split:
-    """Raise `InputError` for lengths that are negative or overflow, and `TimeLimit`."""
-    return _MemorySplit(graph, part_count(parts), run)
+    """Raise `InputError` for lengths that are negative or overflow, and `TimeLimit`.
+
+    Graphs that differ only in their weights share one partition.
+    """
+    n_parts, steps = part_count(parts), steps_of(graph)
+    if steps.has_negative:
+        arc = int((graph.weight < 0).argmax())
+        raise negative_length(describe_arc(graph, arc), graph.weight[arc])
+    if steps.may_overflow:
+        raise InputError(OVERFLOW)
+
+    def with_weights() -> Split:
+        key = "split", n_parts
+        split = copy.copy(
+            cached(graph, key, lambda: _MemorySplit(graph, n_parts, run), topology=True)
+        )
+        split._whole, split._lengths, split._key = (
+            details_of(graph),
+            steps.values,
+            secrets.token_hex(16),
+        )
+        split.details = replace(split._whole, zones=None, columns={})
+        split.columns = tuple(split._whole.columns)
+        split.grid, split.integer = steps.grid, graph.weight.dtype.kind == "i"
+        return split
+
+    return cached(graph, ("split", n_parts), with_weights)
 
 
 class _MemorySplit(Split):
     """It holds the graph's arrays but not the graph, which may so keep it in its cache."""
 
+    _whole: Details
+    _lengths: Array
+    _key: str
+
     def __init__(self, graph: Graph, n_parts: int, run: Run) -> None:
-        if graph.weight.min(initial=0) < 0:
-            arc = int((graph.weight < 0).argmax())
-            raise negative_length(describe_arc(graph, arc), graph.weight[arc])
-        steps = to_steps(graph.weight)
-        if steps is None:
-            raise InputError(OVERFLOW)
+        """Do all that depends on the arcs' ends alone."""
         self.key, self.folder, self.prepared = secrets.token_hex(16), None, False
         self.n_nodes, self.n_arcs, self.labels = graph.n_nodes, graph.n_arcs, labels_of(graph)
-        self._whole = details_of(graph)
-        self.details = replace(self._whole, zones=None, columns={})
-        self.columns = tuple(self._whole.columns)
-        self.grid, self.integer = steps.grid, graph.weight.dtype.kind == "i"
-        self._tails, self._heads, self._lengths = graph.tails, graph.heads, steps.values
+        self._tails, self._heads = graph.tails, graph.heads
 
         def ends() -> Iterator[tuple[Indices, Indices]]:
             for start in range(0, graph.n_arcs, BATCH):
@@ -67,6 +88,13 @@ class _MemorySplit(Split):
             frozen(self._border.searchsorted(np.unique(np.concatenate(ranks))).astype(np.int32))
             for ranks in foreign
         ]
+
+    @property
+    def weights_key(self) -> str:
+        return self._key
+
+    def lengths(self, index: int) -> Floats:
+        return self._lengths.take(np.sort(np.concatenate(self._arcs[index]))).astype(np.float64)
 
     def locate(self, nodes: Array) -> tuple[Indices, Indices]:
         return owners(self._layout.starts, self._layout.rank[nodes])

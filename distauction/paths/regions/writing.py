@@ -100,7 +100,7 @@ class _Writer:
             if weights.min(initial=0) < 0:
                 at = int((weights < 0).argmax())
                 raise negative_length(self.describe_arc(done + at), weights[at])
-            if (steps := to_steps(weights)) is None:
+            if (steps := to_steps(weights)).may_overflow:
                 raise InputError(OVERFLOW)
             grids.append(steps.grid)
             finite = weights[weights < np.inf] if weights.dtype.kind == "f" else weights

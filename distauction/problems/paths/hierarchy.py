@@ -12,8 +12,8 @@ from distauction.core.types import Array, Floats, Indices, frozen
 Depths: TypeAlias = NDArray[np.uint16]
 
 
-class Shape(NamedTuple):
-    """A link joins a node to an ancestor, and stands for an arc each way."""
+class EliminationTree(NamedTuple):
+    """With its edges. An edge, or link, joins a rank to an ancestor, and is a shortcut each way."""
 
     #: For each rank: its parent or -1; its number of ancestors; the least rank in its subtree.
     parent: Indices
@@ -28,8 +28,8 @@ class Shape(NamedTuple):
     first_below: Indices
     link_below: Indices
     node_below: Indices
-    #: The graph's arcs whose lower end is rank x, from `first_arc[x]` on. An arc's place is twice
-    #: its link, plus 1 if it leads down. Loops are left out.
+    #: The graph's arcs whose lower end is rank x, from `first_arc[x]` on. Loops are left out. An
+    #: arc's place is its shortcut: twice the link, plus 1 if it leads down.
     first_arc: Indices
     arc: Indices
     place: Indices
@@ -39,9 +39,9 @@ class Shape(NamedTuple):
 class Order:
     """All that depends on the arcs' ends alone."""
 
-    shape: Shape
-    #: Each node's rank as an arc's tail, and as its head. Only a zone has two, which no link
-    #: joins, so that no path passes through it.
+    shape: EliminationTree
+    #: The ranks of each of the user's nodes as an arc's tail, and as its head. They differ where
+    #: the search graph has two copies of it.
     leaving: Indices
     entering: Indices
 
@@ -49,18 +49,27 @@ class Order:
     def levels(self) -> int:
         return int(self.shape.depth.max(initial=0)) + 1
 
-    def ranks(self, outward: bool) -> tuple[Indices, Indices]:
-        """Return each node's rank as the root of a tree, and as one of its leaves."""
-        return (self.leaving, self.entering) if outward else (self.entering, self.leaving)
+    @cached_property
+    def rank(self) -> Indices:
+        """For each node of the search graph."""
+        return search_ranks(self.leaving, self.entering)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        for array in (*self.shape, self.leaving, self.entering):
+        for array in (*self.shape, self.leaving, self.entering, self.rank):
             frozen(array)
 
 
-class Ladder(NamedTuple):
-    """Some of a `Shape`'s links, in its order, with their lengths one way."""
+def search_ranks(first: Indices, second: Indices) -> Indices:
+    """Return the ranks of the nodes' first copies, and then of any second ones."""
+    return first if first is second else frozen(np.append(first, second[second != first]))
+
+
+class UpwardGraph(NamedTuple):
+    """Some links of an elimination tree, in its order, with the lengths of their shortcuts one way.
+
+    With the lengths of those that lead down, it is the downward graph reversed.
+    """
 
     first: Indices
     top: Depths
@@ -76,8 +85,8 @@ class PartHierarchy(NamedTuple):
     parent: Indices
     leaving: Indices
     entering: Indices
-    up: Ladder
-    down: Ladder
+    up: UpwardGraph
+    down: UpwardGraph
 
 
 @dataclass(eq=False)
@@ -87,5 +96,9 @@ class Hierarchy:
     order: Order
     #: From a file: the graph's weights, and the links' lengths for them.
     stored: tuple[Array, Floats] | None = None
-    #: The solver's metrics that were weighed first and last. New lengths are usually near one.
+    #: The solver's metrics that were customised first and last. New lengths are usually near one.
     known: tuple[Any, ...] = ()
+
+
+#: The names under which pickles of release 68675bb hold these classes.
+Shape, Ladder = EliminationTree, UpwardGraph

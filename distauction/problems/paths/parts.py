@@ -45,7 +45,7 @@ class Part(NamedTuple):
 class Split(ABC):
     """What a coordinator knows of the whole: nothing in memory that grows with the arcs."""
 
-    #: Differs between any two splits. Workers keep parts under it.
+    #: Differs between any two splits, unless only their weights do. Workers keep parts under it.
     key: str
     #: The absolute path from which a worker that can see it opens the same split.
     folder: str | None
@@ -70,6 +70,16 @@ class Split(ABC):
     @property
     def n_parts(self) -> int:
         return len(self.ghosts)
+
+    @property
+    def weights_key(self) -> str:
+        """Differs between any two splits."""
+        return self.key
+
+    def lengths(self, index: int) -> Floats:
+        """Return a part's lengths in the order of the whole graph's arcs."""
+        part = self.part(index)
+        return part.length[np.argsort(part.arc)]
 
     @abstractmethod
     def locate(self, nodes: Array) -> tuple[Indices, Indices]:

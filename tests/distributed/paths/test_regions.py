@@ -8,11 +8,11 @@ import pytest
 
 import distauction as da
 from distauction.core.graph import with_details
-from distauction.distributed.paths.regions import holding, preparing, tasks, worker
+from distauction.distributed.paths.regions import cache, preparing, tasks, worker
 from distauction.distributed.protocol.network import Settings
 from distauction.distributed.simulation import Costs, Faults, SimulatedCluster
 from distauction.generators.catalogue import generate
-from distauction.paths.regions import searches, survey
+from distauction.paths.regions import scheduler, searches
 from tests.path_oracles import bellman_ford, random_graph, scipy_distances, turned_round
 
 WEIGHTS = {
@@ -39,7 +39,7 @@ def assert_tree(tree, graph, expected):
 @pytest.mark.parametrize("prepare", [False, True])
 @pytest.mark.parametrize("kind", WEIGHTS)
 def test_every_question_has_bellman_fords_answer(kind, prepare, tmp_path, monkeypatch):
-    monkeypatch.setattr(survey, "TURN", 2)
+    monkeypatch.setattr(scheduler, "TURN", 2)
     for seed, parts in enumerate([1, 2, 5, 30]):
         graph = random_graph(seed, nodes=24, arcs=60, weights=WEIGHTS[kind])
         split = da.split_graph(graph, tmp_path / "parts", parts=parts, prepare=prepare)
@@ -71,7 +71,7 @@ def test_faults_change_no_answer(workers, synchronous, tmp_path):
     for seed in range(4 * workers, 4 * workers + 4):
         graph = random_graph(seed, nodes=60, arcs=170)
         cluster = SimulatedCluster(workers, Faults(seed, crash=0.08), settings)
-        options = {"parts": 7, "prepare": seed % 2, "cluster": cluster}
+        options = {"parts": 7, "prepare": seed % 2, "cluster": cluster if seed % 2 else None}
         for each in graph, da.split_graph(graph, tmp_path / "parts", **options):
             tree = da.path_tree(each, 0, cluster=cluster)
             assert_tree(tree, graph, bellman_ford(graph, 0))
@@ -100,14 +100,14 @@ def test_workers_that_cannot_see_the_folder_are_sent_their_parts_once(tmp_path, 
     assert first.stats.bytes > 20 * graph.n_arcs > 5 * second.stats.bytes
     assert second.stats.hierarchy_scans == second.stats.scans > 0
     held = [
-        sorted(*(h.regions for h in shelf[holding.Holding].values())) for shelf in cluster.shelves
+        sorted(*(h.regions for h in shelf[cache.RegionCache].values())) for shelf in cluster.shelves
     ]
     assert sorted(held[0] + held[1]) == [0, 1, 2, 3] and len(held[0]) == 2
 
 
 def test_a_region_refuses_prices_that_it_cannot_prove(tmp_path, monkeypatch):
     split = da.split_graph(generate("city", 400), tmp_path / "parts", parts=3)
-    honest = searches.Refresh.prices
+    honest = searches.RegionDijkstra.prices
     for change in -1, 1, np.inf:
 
         def dishonest(search, nodes=None, change=change):
@@ -116,7 +116,7 @@ def test_a_region_refuses_prices_that_it_cannot_prove(tmp_path, monkeypatch):
             price[inner[len(inner) // 2]] += change
             return price
 
-        monkeypatch.setattr(searches.Refresh, "prices", dishonest)
+        monkeypatch.setattr(searches.RegionDijkstra, "prices", dishonest)
         with pytest.raises(da.VerificationError):
             da.path_tree(split, 1, [2])
 

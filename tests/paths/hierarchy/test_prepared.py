@@ -14,7 +14,7 @@ from distauction.core.graph import preparation_of, with_details
 from distauction.core.run import Run
 from distauction.distributed.simulation import Faults, SimulatedCluster
 from distauction.generators.catalogue import generate
-from distauction.paths.hierarchy import metric, prepared, weighing
+from distauction.paths.hierarchy import customisation, phast, prepared
 from tests.path_oracles import bellman_ford, random_graph, scipy_distances
 
 WEIGHTS = {
@@ -57,7 +57,7 @@ def assert_answers(graph, expected, random, **options):
 def test_every_question_has_bellman_fords_answer(kind, monkeypatch):
     checked = 0
     for seed in range(6):
-        monkeypatch.setattr(metric, "FEW_LEAVES", 300 * (seed % 2))
+        monkeypatch.setattr(phast, "FEW_LEAVES", 300 * (seed % 2))
         graph = random_graph(seed, nodes=20, arcs=24 + 7 * seed, weights=WEIGHTS[kind])
         if not np.isneginf(expected := all_pairs(graph)).any():
             random, checked = np.random.default_rng(seed), checked + 1
@@ -105,30 +105,31 @@ def test_a_graph_without_links_can_be_prepared(graph):
     assert da.prepare(da.Graph([], [])).prepared
 
 
-def test_mending_gives_what_weighing_would_and_nothing_orders_again(monkeypatch):
+def test_a_partial_customisation_gives_what_a_whole_one_would_and_nothing_orders_again(monkeypatch):
     graph, random = da.prepare(generate("city", 40_000)), np.random.default_rng(0)
     shape = preparation_of(graph).order.shape
-    monkeypatch.setattr(prepared, "order_of", None)
+    monkeypatch.setattr(prepared, "contract", None)
     for factor in 0, 0.5, 3, np.inf, 1:
         weight = graph.weight.astype(float)
         arcs = random.choice(graph.n_arcs, 40)
         weight[arcs] = np.floor(factor * np.minimum(weight[arcs] + 1, 999))
         graph = graph.replace(weight=weight)
         run = Run()
-        mended = prepared.weighing_of(graph).weighed(1, run)
-        assert np.array_equal(mended.length, weighing.weigh(shape, mended.values, 2, Run()))
+        metric = prepared.metric_of(graph, 1, run)
+        assert np.array_equal(
+            metric.length, customisation.customise(shape, metric.values, 2, Run())
+        )
         assert 0 < run.finish().scans < 0.2 * graph.n_nodes
     assert np.array_equal(da.path_tree(graph, 1).distances, scipy_distances(graph, 0))
 
 
-def test_after_lengths_rise_the_auction_bids_until_weighing_is_cheaper():
+def test_after_lengths_rise_the_auction_bids_from_the_old_prices(monkeypatch):
     graph, random = da.prepare(generate("city", 10_000)), np.random.default_rng(0)
     jammed = graph.replace(weight=graph.weight + random.integers(3, size=graph.n_arcs))
-    expected = scipy_distances(jammed, 0)
-    paths = [da.shortest_path(jammed, origin + 1, 1) for origin in range(50, 10_000, 100)]
-    assert [path.length for path in paths] == expected[50::100].tolist()
+    monkeypatch.setattr(prepared, "customise", None)
+    paths = [da.shortest_path(jammed, at + 1, 1, method="auction") for at in range(50, 10_000, 100)]
+    assert [path.length for path in paths] == scipy_distances(jammed, 0)[50::100].tolist()
     assert paths[0].stats.extensions + paths[0].stats.set_rises > 0 and paths[0].verify()
-    assert paths[-1].stats.scans == paths[-1].stats.hierarchy_scans > 0
 
 
 def test_from_exact_prices_the_auction_only_extends():

@@ -3,10 +3,11 @@ import pytest
 from scipy.sparse.csgraph import dijkstra
 
 import distauction as da
-from distauction.api.paths import engines
 from distauction.core.graph import labels_of
 from distauction.distributed.simulation import Faults, SimulatedCluster
+from distauction.engines import choice
 from distauction.generators.catalogue import generate
+from distauction.paths.dijkstra import small
 from tests.path_oracles import bellman_ford, random_graph, reversed_matrix
 
 WEIGHTS = {
@@ -25,9 +26,9 @@ def scipy_matrix(graph, origins, destinations):
 
 @pytest.mark.parametrize("kind", WEIGHTS)
 def test_entries_equal_bellman_fords_with_a_hierarchy_and_without(kind, monkeypatch):
-    monkeypatch.setattr(engines, "SMALL_SCANS", 0)
-    monkeypatch.setattr(engines, "PREPARING_NODES", 0)
-    monkeypatch.setattr(engines, "PREPARING_TREES", 0)
+    monkeypatch.setattr(small, "SMALL", 0)
+    monkeypatch.setattr(choice, "PREPARING_NODES", 0)
+    monkeypatch.setattr(choice, "PREPARING_TREES", 0)
     for seed in range(8):
         graph = random_graph(seed, nodes=24, arcs=30 + 6 * seed, weights=WEIGHTS[kind])
         random = np.random.default_rng(seed)
@@ -61,7 +62,7 @@ def test_it_works_from_the_smaller_side():
 def test_nearby_destinations_share_prices():
     graph = generate("city", 40_000)
     origins, destinations = range(39_990, 39_999), range(1, 9)
-    matrix = da.distance_matrix(graph, origins, destinations, threads=1)
+    matrix = da.distance_matrix(graph, origins, destinations, method="auction", threads=1)
     assert np.array_equal(matrix.distances, scipy_matrix(graph, origins, destinations))
     assert matrix.stats.scans < 6 * graph.n_nodes
 

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import distauction as da
-from distauction.api.paths import matrix_job
+from distauction.engines import table
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -43,14 +43,14 @@ def test_every_format_holds_every_pair(cli, roads, tmp_path, sides):
         pd.read_csv(io.StringIO(cli(*command, "-")[1])),
         pd.read_parquet(tmp_path / "out.parquet"),
     )
-    for table in tables:
-        square = table.pivot(index="origin", columns="destination", values="distance")
+    for written in tables:
+        square = written.pivot(index="origin", columns="destination", values="distance")
         assert np.array_equal(square.loc[origins, destinations], expected)
     assert json.loads((tmp_path / "out.json").read_text())["distances"] == expected.tolist()
 
 
 def test_memory_does_not_grow_with_the_matrix(cli, roads, tmp_path, monkeypatch):
-    monkeypatch.setattr(matrix_job, "BLOCK_ENTRIES", 10_000)
+    monkeypatch.setattr(table, "BLOCK_ENTRIES", 10_000)
     (nodes := tmp_path / "nodes.txt").write_text("\n".join(map(str, [*range(1, 401)] * 4)))
     command = "matrix", roads, "--threads", 1, "--out", tmp_path / "out.parquet"
     cli(*command, "--from", "1,2")
@@ -85,9 +85,23 @@ def test_another_problems_checkpoint_is_refused(cli, roads, tmp_path):
     assert cli("matrix", roads, "--from", "1,2", *options)[0] == 0
     written = (tmp_path / "out.csv").read_bytes()
     (changed := tmp_path / "changed.gr").write_text(roads.read_text().rstrip() + "0\n")
-    for graph, origins in (roads, "2,1"), (changed, "1,2"):
-        status, _, message = cli("matrix", graph, "--from", origins, *options)
-        assert (status, "checkpoint of a different problem" in message) == (2, True)
+    for cause, *asked in (
+        ("the origins", roads, "--from", "2,1"),
+        ("the graph", changed, "--from", "1,2"),
+        ("--limit", roads, "--from", "1,2", "--limit", 50),
+        (
+            "the method and --along",
+            roads,
+            "--from",
+            "1,2",
+            "--method",
+            "auction",
+            "--along",
+            "weight",
+        ),
+    ):
+        status, _, message = cli("matrix", *asked, *options)
+        assert status == 2 and f"a different problem, which differs in {cause}. " in message
     block = blocks_in(tmp_path / "kept")[1]
     block.write_bytes(block.read_bytes()[:-9])
     status, _, message = cli("matrix", roads, "--from", "1,2", *options)

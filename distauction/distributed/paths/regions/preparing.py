@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from distauction.core.run import Run
-from distauction.distributed.paths.regions.holding import visible_split
+from distauction.distributed.paths.regions.cache import visible_split
 from distauction.distributed.protocol.crew import Crew
 from distauction.distributed.protocol.dealer import Dealer
 from distauction.distributed.protocol.network import Hosts, Message

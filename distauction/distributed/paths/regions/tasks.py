@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from distauction.certify.paths.regions import REORDERING, check_prices, exits_of
+from distauction.certify.paths.regions import REORDERING, check_prices, exits_of, roots_in
 from distauction.core.errors import VerificationError
-from distauction.core.stats import EXTENSIONS
 from distauction.core.types import Floats
 from distauction.distributed.protocol.network import Message
-from distauction.paths.regions.searches import Climb, Search
+from distauction.paths.branches import branches_by_node
+from distauction.paths.regions.searches import RegionPhast, Search
 
 
 def perform(search: Search, border_prices: Floats, task: Message) -> Message:
@@ -19,12 +19,15 @@ def perform(search: Search, border_prices: Floats, task: Message) -> Message:
 
 def _finish(search: Search, border_prices: Floats, task: Message) -> Message:
     """Check the region's prices, and return those of some `nodes`."""
-    part, question, price = search.region.part, search.question, search.prices()
-    if (price[search.roots] != 0).any():
-        raise VerificationError("a root does not have the price 0")
-    noise = REORDERING if isinstance(search, Climb) and not task["exact"] else 0.0
+    part, query = search.region.part, search.query
+    price, is_own = search.prices()[: len(part.node)], query.parts == search.region.index
+    offsets = query.offsets[is_own]
+    if (price[query.numbers[is_own]] > offsets)[offsets <= query.limit].any():
+        raise VerificationError("a root's price is above its offset")
+    noise = REORDERING if isinstance(search, RegionPhast) and not query.is_exact else 0.0
     agreed = border_prices[search.region.border], border_prices[part.ghosts]
-    check_prices(part, price, agreed, question.roots, question.outward, question.limit, noise)
+    is_root = roots_in(part, price, query.roots, query.offsets)
+    check_prices(part, price, agreed, is_root, query.outward, query.limit, noise)
     reached = int(np.count_nonzero(price[: part.n_own] < np.inf))
     return {"prices": price.take(task["nodes"]), "reached": reached}
 
@@ -60,24 +63,13 @@ def _tree(search: Search, border_prices: Floats, task: Message) -> Message:
     return {"positions": part.node[nodes], "arcs": arcs, "onward": onward, **prices}
 
 
-def _pointers(search: Search, border_prices: Floats, task: Message) -> Message:
-    """Return the region's piece of the tree: each node's successor or -1, and the arc to it."""
+def _piece(search: Search, border_prices: Floats, task: Message) -> Message:
+    """Return as much of the tree as the paths from some `nodes`, and from the border, use."""
     part, has_arc = search.region.part, np.flatnonzero(search.next_slots >= 0)
-    onward, slots = np.full(len(part.node), -1, np.int32), search.next_slots[has_arc]
-    onward[has_arc] = _onward(search, slots)
-    piece = {"onward": onward, "slots": slots, "arcs": part.arc[slots]}
-    return {**piece, "positions": part.node, "border": part.border}
-
-
-def _extend(search: Search, border_prices: Floats, task: Message) -> Message:
-    """Extend a path from one `node` along level arcs, as far as a root or the border."""
-    part, node, slots, stops = search.region.part, task["node"], [], []
-    while node < part.n_own and (slot := search.next_slots.item(node)) >= 0:
-        node = int(_onward(search, slot))
-        slots.append(slot)
-        stops.append(node)
-    search.run.counts[EXTENSIONS] += len(slots)
-    return {"arcs": part.arc[slots], "stops": part.node[stops], "lengths": part.length[slots]}
+    onward, starts = np.full(len(part.node), -1, np.int32), np.append(task["nodes"], part.border)
+    onward[has_arc] = _onward(search, search.next_slots[has_arc])
+    used = branches_by_node(onward, starts, np.ones(len(starts), np.bool_)).nodes
+    return _tree(search, border_prices, {"nodes": used[used < part.n_own]})
 
 
 def _exits(search: Search, border_prices: Floats, task: Message) -> Message:
@@ -85,9 +77,10 @@ def _exits(search: Search, border_prices: Floats, task: Message) -> Message:
 
     That is its own if it leads to a root, or has no path.
     """
-    part, question = search.region.part, search.question
-    price = (search.earlier or search).prices()
-    ends = exits_of(part, price, search.next_slots, question.roots, question.outward)[part.border]
+    part, query = search.region.part, search.query
+    price = (search.earlier or search).prices()[: len(part.node)]
+    is_root = roots_in(part, price, query.roots, query.offsets)
+    ends = exits_of(part, price, search.next_slots, is_root, query.outward)[part.border]
     exits = np.arange(search.region.border.start, search.region.border.stop, dtype=np.int32)
     goes_on = ends >= part.n_own
     exits[goes_on] = part.ghosts[ends[goes_on] - part.n_own]
@@ -97,7 +90,7 @@ def _exits(search: Search, border_prices: Floats, task: Message) -> Message:
 def _onward(search: Search, slots: Any) -> Any:
     """Return the ends of these arcs that are nearer the roots."""
     part = search.region.part
-    if search.question.outward:
+    if search.query.outward:
         return part.tail[slots]
     return part.first.searchsorted(slots, "right") - 1
 
@@ -107,7 +100,6 @@ _TASKS: dict[str, Callable[[Search, Floats, Message], Message]] = {
     "prices": _prices,
     "is flat": _is_flat,
     "tree": _tree,
-    "pointers": _pointers,
-    "extend": _extend,
+    "piece": _piece,
     "exits": _exits,
 }

@@ -1,0 +1,1 @@
+"""The ways to answer a path query, behind one interface. `choice.choose` picks among them."""

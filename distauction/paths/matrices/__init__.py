@@ -1,1 +1,0 @@
-"""Distances between many origins and many destinations."""
