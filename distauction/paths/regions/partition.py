@@ -7,13 +7,13 @@ is fairly compact too.
 from typing import NamedTuple
 
 import numpy as np
-import pymetis
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from distauction.core.errors import InputError
 from distauction.core.run import positive_integer
 from distauction.core.types import Array, Indices, frozen
+from distauction.paths.metis.cuts import bisect
 from distauction.paths.regions.clusters import Ends, gather_clusters
 from distauction.problems.paths.parts import MAX_PARTS
 
@@ -112,18 +112,9 @@ def _halve(links: sparse.csr_array, sizes: Indices, n_left: int, n_parts: int) -
     share = n_left / n_parts
     total = int(sizes.sum())
     if links.nnz and len(sizes) >= 2 * n_parts:
-        cut = pymetis.part_graph(
-            2,
-            pymetis.CSRAdjacency(links.indptr.astype(np.int64), links.indices.astype(np.int64)),
-            vweights=sizes.astype(np.int64),
-            eweights=links.data,
-            tpwgts=[share, 1 - share],
-            recursive=True,
-            options=pymetis.Options(seed=1, ufactor=_IMBALANCE, ncuts=4),
-        )
-        is_left = np.asarray(cut.vertex_part) == 0
+        is_left = bisect(links, sizes, share, _IMBALANCE)
         excess = abs(int(sizes[is_left].sum()) - share * total)
         is_enough = n_left <= is_left.sum() <= len(sizes) - (n_parts - n_left)
         if is_enough and excess <= total * _IMBALANCE / 1000 + sizes.max():
-            return is_left  # type: ignore[no-any-return]
+            return is_left
     return sizes.cumsum() - sizes / 2 <= share * total  # type: ignore[no-any-return, unused-ignore]
