@@ -57,6 +57,22 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    status = 0
+    try:
+        status = _run(arguments)
+        print(end="", flush=True)  # At exit it would be too late to report a full disk.
+    except BrokenPipeError:
+        _discard_output()
+    except OSError as error:
+        if not status:
+            place = "" if error.filename is None else f"{error.filename}: "
+            note(f"distauction: {place}{error.strerror or error}")
+        _discard_output()
+        return status or 2
+    return status
+
+
+def _run(arguments: list[str] | None) -> int:
     try:
         with noting_warnings():
             build_app()(arguments, prog_name="distauction")
@@ -68,8 +84,14 @@ def main(arguments: list[str] | None = None) -> int:
     except MemoryError as error:
         note(f"distauction: the problem does not fit in memory. {error}")
         return 2
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _discard_output() -> None:
+    """Python would try again at exit to write what is still buffered, and complain."""
+    try:
+        print(end="", flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

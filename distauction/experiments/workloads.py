@@ -1,18 +1,17 @@
 """Seeded problems that run alike in one process and on any cluster."""
 
 import math
-import shutil
-import tempfile
 import weakref
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import distauction as da
+from distauction.core.drafts import scratch_folder
 from distauction.core.errors import InputError, VerificationError
 from distauction.core.files import PathLike
 from distauction.core.graph import Graph, details_of, labels_of
@@ -132,16 +131,11 @@ class Family:
         graphs = [graph]
         if not isinstance(graph, SplitGraph):
             parts = workers if self._prepared else parts_for(graph.n_nodes, workers)
-            folder = tempfile.mkdtemp(prefix="distauction-")
             graphs = [da.prepare(graph) if self._prepared else graph]
-            try:
-                graphs.append(
-                    da.split_graph(
-                        graph, Path(folder, "parts"), parts=parts, prepare=self._prepared
-                    )
-                )
-            finally:
-                weakref.finalize(graphs[-1], shutil.rmtree, folder, ignore_errors=True)
+            with ExitStack() as stack:
+                folder = stack.enter_context(scratch_folder()) / "parts"
+                graphs.append(da.split_graph(graph, folder, parts=parts, prepare=self._prepared))
+                weakref.finalize(graphs[-1], stack.pop_all().close)
         solves = [partial(da.path_tree, each, end, origins) for each in graphs]
         return Workload(solves[-1], "distances", solves)
 

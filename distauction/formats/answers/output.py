@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any, BinaryIO, TypeAlias
 import numpy as np
 
 from distauction.core.errors import InputError
-from distauction.core.files import PathLike, atomic_write
+from distauction.core.files import PathLike, atomic_write, standard_output
 from distauction.core.packing import pack
 from distauction.core.types import Array
 
@@ -50,8 +49,8 @@ def check_rows(path: PathLike, count: int) -> None:
 def open_output(path: PathLike) -> Iterator[BinaryIO]:
     """Open a file for atomic writing, or standard output for `-`."""
     if path == "-":
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        with standard_output() as stream:
+            yield stream
     else:
         with atomic_write(path) as stream:
             yield stream

@@ -1,13 +1,12 @@
 """Answers as points or lines with a table, written as GeoJSON or a GeoPackage."""
 
+import io
 import json
 import re
-import shutil
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -82,12 +81,8 @@ def write_features(path: PathLike, features: Features) -> None:
     with atomic_write(path) as stream:
         if Path(path).suffix.lower() == ".geojson":
             stream.writelines(text.encode() for text in _geojson(features))
-            return
-        with TemporaryDirectory(prefix="distauction-") as folder:
-            draft = Path(folder) / "draft.gpkg"
-            _write_package(draft, Path(path).stem, features)
-            with draft.open("rb") as content:
-                shutil.copyfileobj(content, stream)
+        else:
+            stream.write(_package(Path(path).stem, features).getbuffer())
 
 
 def _geojson(features: Features) -> Iterator[str]:
@@ -117,7 +112,8 @@ def _geojson(features: Features) -> Iterator[str]:
     yield "\n]}\n"
 
 
-def _write_package(path: Path, layer: str, features: Features) -> None:
+def _package(layer: str, features: Features) -> io.BytesIO:
+    """It is made in memory, so that a full disk is an `OSError` of ours and not one of GDAL's."""
     import pyarrow as pa
 
     pyogrio = require("pyogrio", "maps", "writing a GeoPackage")
@@ -125,11 +121,12 @@ def _write_package(path: Path, layer: str, features: Features) -> None:
     table = arrow_table({name: _finite(column) for name, column in features.columns.items()})
     shapes = shapely.to_wkb(features.geometries())
     kind = "Unknown" if features.crossing_lines() else ("Point", "LineString")[features.are_lines]
+    content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         pyogrio.write_arrow(
             table.append_column("geom", pa.array(shapes, pa.large_binary())),
-            str(path),
+            content,
             layer=layer if _LAYER_NAME.fullmatch(layer) else "answer",
             driver="GPKG",
             geometry_name="geom",
@@ -137,6 +134,7 @@ def _write_package(path: Path, layer: str, features: Features) -> None:
             crs=features.crs,
             layer_options={"DESCRIPTION": features.credit or ""},
         )
+    return content
 
 
 def _finite(column: Array) -> Array:

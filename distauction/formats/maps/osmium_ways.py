@@ -12,13 +12,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from distauction.core.drafts import scratch_folder
 from distauction.core.errors import InputError
 from distauction.core.extras import require
 from distauction.core.types import Floats, Integers
@@ -51,8 +51,8 @@ class Ways(NamedTuple):
 def read_ways(file: MapFile, profile: Profile) -> Iterator[Ways]:
     """Yield the ways that are open to `profile`."""
     osmium = require("osmium", "maps", "reading OpenStreetMap")
-    with TemporaryDirectory(prefix="distauction-") as folder, _plain_errors(file, osmium):
-        extract = _Extract(osmium, file, Path(folder))
+    with scratch_folder() as folder, _plain_errors(file, osmium):
+        extract = _Extract(osmium, file, folder)
         sifted = extract.sift(profile)
         barriers = np.array(sorted(_barriers(sifted, profile)), np.int64)
         judge = _remembered(passage, profile)

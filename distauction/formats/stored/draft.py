@@ -1,18 +1,15 @@
 """Write a split's folder whole or not at all.
 
-It is built under a hidden name beside its place, and renamed at the end. The writer holds a lock on
-the draft, so one that is not locked was left by a killed process, and the next writer removes it.
+It is built under a hidden name beside its place, and renamed at the end.
 """
 
 import os
-import re
-import secrets
 import shutil
-import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
+from distauction.core.drafts import draft_folder, remove_abandoned
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
 from distauction.formats.stored.mapped import is_mapped
@@ -25,24 +22,23 @@ def drafting(folder: PathLike) -> Iterator[Path]:
     if not isinstance(folder, str | os.PathLike):
         raise InputError(f"expected the path of a folder, not {type(folder).__name__}")
     shown, target = os.fspath(folder), Path(os.path.realpath(folder))
-    prefix = f".{target.name[:50]}."
-    draft = target.parent / f"{prefix}{secrets.token_hex(4)}.draft"
     try:
         _check_place(target, shown)
-        _remove_abandoned(target.parent, prefix)
-        with ExitStack() as stack:
-            stack.callback(shutil.rmtree, draft, ignore_errors=True)
-            draft.mkdir()
-            _lock(draft, stack)
-            yield draft
+        with draft_folder(target) as draft:
+            try:
+                yield draft
+            except InputError as error:
+                if str(draft) not in str(error):
+                    raise
+                raise InputError(str(error).replace(str(draft), shown)) from error
+            for leftover in draft.glob(".*.part"):  # Of a worker that was killed and replaced.
+                leftover.unlink(missing_ok=True)
             _check_place(target, shown)
             _swap(draft, target)
     except OSError as error:
         raise InputError(f"cannot write {shown}: {error.strerror or error}") from error
-    except InputError as error:
-        if str(draft) not in str(error):
-            raise
-        raise InputError(str(error).replace(str(draft), shown)) from error
+    # A kill in mid-swap leaves the earlier split, whose only copy that may have been until now.
+    remove_abandoned(target, ".old")
 
 
 def _check_place(target: Path, shown: str) -> None:
@@ -74,24 +70,3 @@ def _swap(draft: Path, target: Path) -> None:
             earlier.rename(target)
         elif not draft.exists():
             shutil.rmtree(earlier, ignore_errors=True)
-
-
-def _remove_abandoned(parent: Path, prefix: str) -> None:
-    for entry in parent.iterdir():
-        if re.fullmatch(re.escape(prefix) + r"[0-9a-f]{8}\.draft", entry.name):
-            with ExitStack() as stack:
-                if _lock(entry, stack):
-                    shutil.rmtree(entry, ignore_errors=True)
-
-
-def _lock(folder: Path, stack: ExitStack) -> bool:
-    """Take the folder's lock until `stack` closes, if it is free and the system has locks."""
-    if sys.platform != "win32":
-        import fcntl
-
-        with suppress(OSError):
-            handle = os.open(folder, os.O_RDONLY)
-            stack.callback(os.close, handle)
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return True
-    return False
