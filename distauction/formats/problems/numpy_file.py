@@ -1,4 +1,4 @@
-"""Read a matrix from a `.npy` file, without unpickling and without a copy."""
+"""Read a matrix from a `.npy` file, without unpickling."""
 
 import io
 import math
@@ -8,6 +8,7 @@ import numpy as np
 
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
+from distauction.core.snapshot import Snapshot
 from distauction.core.types import Array
 from distauction.formats.text.source import Source, read_source
 
@@ -19,13 +20,13 @@ _HEAD = 2**16
 def read_array_or_source(path: PathLike) -> Array | tuple[Source, str | None]:
     """Return the array in a `.npy` file; for any other file, what `read_source` does.
 
-    An uncompressed file is mapped, so it may be larger than memory.
+    A snapshot of an uncompressed file is mapped, so it may be larger than memory.
     """
     if path != "-" and Path(path).is_file():
         try:
             with Path(path).open("rb") as stream:
                 if stream.read(len(_MAGIC)) == _MAGIC:
-                    return _array(str(path), np.memmap(stream, np.uint8, "r"))
+                    return _array(str(path), Snapshot(path).content)
         except OSError as error:
             raise InputError(f"{path}: {error.strerror or error}") from None
     source, sheet = read_source(path)

@@ -1,4 +1,4 @@
-"""Large stored files, whose arrays are mapped into memory instead of read.
+"""Large stored files, whose arrays are views of a `Snapshot` instead of being parsed.
 
 A file is `MAGIC`, the arrays' bytes, a msgpack table of contents, and a trailer with the table's
 size and checksum. The table has the kind, the format version, some plain fields, and each array's
@@ -6,7 +6,6 @@ place and CRC-32. It comes last so that an array can be written in pieces.
 """
 
 import math
-import mmap
 import os
 import struct
 import zlib
@@ -21,6 +20,7 @@ from distauction.core.errors import InputError
 from distauction.core.files import PathLike, atomic_write
 from distauction.core.packing import pack, unpack
 from distauction.core.run import thread_count
+from distauction.core.snapshot import Snapshot
 from distauction.core.types import Array
 
 T = TypeVar("T")
@@ -29,13 +29,13 @@ MAGIC = b"\x89distauction\r\n\x1a\n"
 _TRAILER = struct.Struct(f"<QI{len(MAGIC)}s")
 #: Arrays start at multiples of a cache line.
 _ALIGNMENT = 64
-#: Bytes checked at a time. A multiple of any page size.
+#: Bytes checked at a time.
 _STRIDE = 2**22
 
 
 class Contents(NamedTuple):
     fields: dict[str, Any]
-    #: Read-only views of the file.
+    #: Read-only views of the file as it was when it was opened.
     arrays: dict[str, Array]
 
 
@@ -92,14 +92,10 @@ def is_mapped(path: PathLike) -> bool:
 def read_mapped(path: PathLike, kind: str, version: int, build: Callable[[Contents], T]) -> T:
     """Check every array, and return `build(contents)`. Errors are as for `read_stored`.
 
-    Checking leaves no page in this process's memory, so an array that is never used costs none.
+    Checking leaves no page of a large file in memory, so an array that is never used costs none.
     """
     try:
-        with open(path, "rb") as stream:
-            if os.fstat(stream.fileno()).st_size < len(MAGIC) + _TRAILER.size:
-                raise InputError(f"it is truncated, or is not a distauction {kind} file")
-            memory = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
-        return build(_contents(memory, kind, version))
+        return build(_contents(Snapshot(path), kind, version))
     except OSError as error:
         cause = error.strerror or str(error)
     except InputError as error:
@@ -109,13 +105,16 @@ def read_mapped(path: PathLike, kind: str, version: int, build: Callable[[Conten
     raise InputError(f"cannot load {os.fspath(path)}: {cause}")
 
 
-def _contents(memory: mmap.mmap, kind: str, version: int) -> Contents:
+def _contents(snapshot: Snapshot, kind: str, version: int) -> Contents:
+    memory = snapshot.content.data
+    if len(memory) < len(MAGIC) + _TRAILER.size:
+        raise InputError(f"it is truncated, or is not a distauction {kind} file")
     if memory[: len(MAGIC)] != MAGIC:
         raise InputError(f"it is damaged, or is not a distauction {kind} file")
     size, checksum, magic = _TRAILER.unpack(memory[-_TRAILER.size :])
     if magic != MAGIC:
         raise InputError("it is truncated or damaged")
-    table = memory[-_TRAILER.size - min(size, len(memory)) : -_TRAILER.size]
+    table = bytes(memory[-_TRAILER.size - min(size, len(memory)) : -_TRAILER.size])
     if zlib.crc32(table) != checksum:
         raise InputError("its table of contents is damaged")
     found_kind, found_version, fields, places = unpack(table)
@@ -131,7 +130,7 @@ def _contents(memory: mmap.mmap, kind: str, version: int) -> Contents:
         if np.dtype(dtype).kind not in "biuf" or min(shape) < 0 or start % _ALIGNMENT:
             raise InputError(f"its array {name!r} is malformed")
         array = np.frombuffer(memory, dtype, math.prod(shape), start).reshape(shape)
-        if _checksum(memory, start, start + array.nbytes) != expected:
+        if _checksum(snapshot, start, start + array.nbytes) != expected:
             raise InputError(f"the checksum of its array {name!r} does not match, so it is damaged")
         return array
 
@@ -141,12 +140,11 @@ def _contents(memory: mmap.mmap, kind: str, version: int) -> Contents:
         return Contents(fields, dict(zip(places, pool.map(checked, places), strict=True)))
 
 
-def _checksum(memory: mmap.mmap, start: int, stop: int) -> int:
+def _checksum(snapshot: Snapshot, start: int, stop: int) -> int:
     checksum = 0
     for at in range(start - start % _STRIDE, stop, _STRIDE):
         checksum = zlib.crc32(
-            memoryview(memory)[max(at, start) : min(at + _STRIDE, stop)], checksum
+            snapshot.content[max(at, start) : min(at + _STRIDE, stop)].data, checksum
         )
-        if hasattr(mmap, "MADV_DONTNEED"):
-            memory.madvise(mmap.MADV_DONTNEED, at, min(_STRIDE, len(memory) - at))
+        snapshot.release(at, min(at + _STRIDE, len(snapshot.content)))
     return checksum

@@ -19,6 +19,7 @@ from distauction.formats.stored.split_graph import split_of
 from distauction.formats.streams import spool
 from distauction.generators.paths import city
 from distauction.paths.regions import writing
+from tests.programs import output_of, small_disk
 from tests.split_oracles import assert_is_split_of
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -225,11 +226,39 @@ def test_a_kill_leaves_only_a_draft_which_the_next_split_removes(folder):
     assert os.listdir(folder.parent) == ["ring"]
 
 
+def test_an_earlier_split_that_a_kill_left_aside_goes_only_once_there_is_a_new_one(folder):
+    aside = folder.rename(folder.with_name(".ring.0123abcd.old"))
+    with pytest.raises(da.TimeLimit):
+        da.split_graph(ring(), folder, parts=2, time_limit=0)
+    assert_holds(open_split(aside), ring())
+    da.split_graph(ring(), folder, parts=2)
+    assert os.listdir(folder.parent) == ["ring"]
+
+
+def test_what_a_killed_worker_left_in_the_draft_is_not_kept(folder):
+    def leave(done, total):
+        (draft,) = folder.parent.glob(".ring.*")
+        (draft / ".part-0.hierarchy.0123abcd.part").touch()
+
+    da.split_graph(ring(), folder, parts=2, progress=leave)
+    assert not list(folder.glob(".*"))
+
+
+def test_there_may_be_more_parts_than_open_files(tmp_path):
+    program = (
+        "import resource, sys, distauction as da\n"
+        "from distauction.core import snapshot\n"
+        "from distauction.generators.paths import city\n"
+        "snapshot.LEAST_MAPPED, graph = 1, city(4000, 0)\n"
+        "resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))\n"
+        "split = da.split_graph(graph, sys.argv[1], parts=128, prepare=True)\n"
+        "tree = da.path_tree(split, 1)\n"
+        "print(tree.verify(), (tree.distances == da.path_tree(graph, 1).distances).all())"
+    )
+    assert output_of(program, tmp_path / "city") == ["True True"]
+
+
 def test_a_full_disk_leaves_nothing(tmp_path):
-    private = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
-    mount = f"mount -t tmpfs -o size=200k none {tmp_path}"
-    if not shutil.which("unshare") or subprocess.run([*private, mount]).returncode:
-        pytest.skip("no mount namespace can be made here")
     program = (
         "import os, sys, distauction as da\n"
         "from distauction.generators.paths import city\n"
@@ -237,8 +266,7 @@ def test_a_full_disk_leaves_nothing(tmp_path):
         "    try: print(da.split_graph(city(nodes, 0), sys.argv[1] + '/city', parts=2))\n"
         "    except da.InputError as error: print(error, os.listdir(sys.argv[1]))"
     )
-    command = [*private, f'{mount} && exec "$@"', "sh", sys.executable, "-c", program, tmp_path]
-    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    lines = output_of(program, tmp_path, mounts=small_disk(tmp_path, "200k"))
     assert len(lines) == 3
     for line in lines:
         assert line.startswith(f"cannot write {tmp_path}/city")
