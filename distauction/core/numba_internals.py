@@ -7,7 +7,7 @@ own cache would miss a change to a callee.
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -129,10 +129,12 @@ class _SafeCache(FunctionCache):  # type: ignore[misc]
         except OSError:
             yield
             return
-        with lock:
+        with lock, ExitStack() as stack:
             if sys.platform != "win32":
                 import fcntl
 
                 with suppress(OSError):  # Some network file systems have no locks.
                     fcntl.flock(lock, fcntl.LOCK_EX)
+                    # Closing would not release it if another thread had forked meanwhile.
+                    stack.callback(fcntl.flock, lock, fcntl.LOCK_UN)
             yield

@@ -1,9 +1,8 @@
 """The public handle on a set of Ray workers."""
 
-import signal
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Any, Self
 
 from distauction.core.cores import usable_cores
@@ -13,6 +12,7 @@ from distauction.distributed.protocol.network import Settings
 from distauction.distributed.ray.network import RayNetwork
 from distauction.distributed.ray.pool import Pool
 from distauction.distributed.ray.runtime import runtime
+from distauction.distributed.sigterm import exiting_on_sigterm
 
 #: Seconds that an actor may take to find a free CPU and start, unless `patience` is longer.
 START_TIMEOUT = 60
@@ -72,7 +72,7 @@ class Cluster:
         self._pool: Pool | None = None
         self._closing = threading.Event()
         self._resources = ExitStack()
-        self._resources.enter_context(_exiting_on_sigterm())
+        self._resources.enter_context(exiting_on_sigterm())
         try:
             self._open(workers, address)
         except BaseException:
@@ -151,27 +151,3 @@ class StartingCluster(Cluster):
 
         self._starter = threading.Thread(target=start, name="distauction-start", daemon=True)
         self._starter.start()
-
-
-@contextmanager
-def _exiting_on_sigterm() -> Iterator[None]:
-    """Unless the program handles SIGTERM, have it unwind the stack, so that Ray is shut down."""
-    is_wanted = True
-
-    def leave(number: int, _: object) -> None:
-        if is_wanted:
-            raise SystemExit(128 + number)
-        signal.signal(number, signal.SIG_DFL)
-        signal.raise_signal(number)
-
-    def swap(old: Any, new: Any) -> None:
-        is_main = threading.current_thread() is threading.main_thread()
-        if is_main and signal.getsignal(signal.SIGTERM) is old:
-            signal.signal(signal.SIGTERM, new)
-
-    swap(signal.SIG_DFL, leave)
-    try:
-        yield
-    finally:
-        is_wanted = False  # Another thread cannot take the handler back, so it stands aside.
-        swap(leave, signal.SIG_DFL)

@@ -12,7 +12,7 @@ from distauction.core.packing import pack, unpack
 from distauction.core.run import Run
 from distauction.core.stats import Stats
 from distauction.distributed.protocol.host import role_name, with_settings
-from distauction.distributed.protocol.network import SERVER, Hosts, Message
+from distauction.distributed.protocol.network import MEMORY_ADVICE, SERVER, Hosts, Message
 from distauction.distributed.protocol.price_client import PriceClient
 from distauction.distributed.protocol.role import Role
 from distauction.distributed.protocol.server import PriceServer
@@ -87,6 +87,7 @@ class Crew:
         self._usage: dict[int, tuple[int, list[Any]]] = {}
         self._held: deque[Reply | Lost] = deque()
         self._lives = LIVES * (len(self.workers) + 1)
+        self._killed_for_memory = 0
 
     def __enter__(self) -> Self:
         try:
@@ -202,8 +203,9 @@ class Crew:
         delivery = self.network.receive(float(np.clip(self.run.seconds_left, 0, TICK)))
         if delivery is None or delivery.sender not in self._channels:
             return None
-        sender, payload = delivery
+        sender, payload, lacked_memory = delivery
         if payload is None:
+            self._killed_for_memory += lacked_memory
             return self._replace(sender)
         self._count(payload)
         envelope = unpack(payload)
@@ -244,8 +246,16 @@ class Crew:
             self._joining[replacement] = now
             self.ask(replacement, None)
         if SERVER not in self._channels or not (self.workers or self._joining):
-            raise ClusterError(
-                f"too little of the cluster is left to go on: {self.run.stats.recoveries} "
-                "workers or price servers died, hung or could not be restarted"
-            )
+            raise ClusterError(f"too little of the cluster is left to go on: {self._losses()}")
         return Lost(address)
+
+    def _losses(self) -> str:
+        if self._killed_for_memory:
+            return (
+                f"Ray killed {self._killed_for_memory} workers or price servers because their "
+                f"machine ran out of memory. {MEMORY_ADVICE}"
+            )
+        return (
+            f"{self.run.stats.recoveries} workers or price servers died, hung or could not be "
+            "restarted"
+        )

@@ -8,6 +8,11 @@ Message: TypeAlias = dict[str, Any]
 #: The price server's address. Workers' are 0, 1, ..., and a lost one's is never used again.
 SERVER = -1
 
+MEMORY_ADVICE = (
+    "Split the graph into more parts and share them among more machines, or run fewer workers "
+    "on each machine"
+)
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -27,6 +32,8 @@ class Delivery(NamedTuple):
     sender: int
     #: None if the sender is dead, or has hung and been killed.
     payload: bytes | None
+    #: Whether it was killed because its machine was short of memory.
+    lacked_memory: bool = False
 
 
 class Line(Protocol):

@@ -4,6 +4,7 @@ Each is looked up when it is needed. If a later Ray lacks one, a convenience is 
 safeguard is a `ClusterError`: a local Ray never starts less quietly than promised.
 """
 
+import ctypes
 import importlib
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
@@ -73,6 +74,21 @@ def keep_off_stdout(undo: ExitStack) -> None:
         return on_stderr
 
     _replace(undo, "ray._private.worker", "print_to_stdstream", wrap)
+
+
+def skip_destructors() -> None:
+    """Let a forked child exit. Ray's native code would wait for the parent's threads."""
+    with suppress(ImportError, AttributeError):
+        for module, name in (
+            ("worker", "global_worker"),
+            ("worker", "_global_node"),
+            ("state", "state"),
+        ):
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(_find(f"ray._private.{module}", name)))
+        # The C library runs the last of these first: flush its streams, then end with the status.
+        libc = ctypes.CDLL(None)
+        libc.on_exit(libc._exit, None)
+        libc["__cxa_atexit"](libc.fflush, None, None)
 
 
 def _replace(undo: ExitStack, module: str, path: str, change: Callable[[Any], Any]) -> bool:

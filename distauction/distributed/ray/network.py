@@ -11,8 +11,8 @@ from typing import Any
 import ray
 
 from distauction.core.errors import ClusterError
-from distauction.distributed.protocol.network import SERVER, Delivery, Message
-from distauction.distributed.ray.pool import Pool
+from distauction.distributed.protocol.network import MEMORY_ADVICE, SERVER, Delivery, Message
+from distauction.distributed.ray.pool import Pool, lacked_memory
 
 #: Seconds between two checks that a host is alive.
 PULSE_INTERVAL = 0.5
@@ -61,7 +61,7 @@ class RayNetwork:
         shared: Any = data
         if address != SERVER:
             if self._stored is None or self._stored[0] is not data:
-                self._stored = data, ray.put(data)
+                self._stored = data, _put(data)
             shared = self._stored[1]
         server = self._peers.get(SERVER)
         self._call(
@@ -130,9 +130,9 @@ class RayNetwork:
             if not isinstance(error.cause, ray.exceptions.RayError):
                 error.cause.add_note(f"Raised on a worker:\n{error}")
                 raise error.cause from None
-            self._lose(address)
-        except ray.exceptions.RayError:
-            self._lose(address)
+            self._lose(address, error.cause)
+        except ray.exceptions.RayError as error:
+            self._lose(address, error)
 
     def _check_pulses(self) -> None:
         now = self.now()
@@ -146,8 +146,8 @@ class RayNetwork:
                     continue
                 try:
                     ray.get(peer.pulse)
-                except ray.exceptions.RayError:
-                    self._lose(address)
+                except ray.exceptions.RayError as error:
+                    self._lose(address, error)
                     continue
                 peer.patience, peer.has_started = self._patience, True
             peer.pulse, peer.pulsed_at = peer.actor.pulse.remote(), now
@@ -163,10 +163,24 @@ class RayNetwork:
                 "that long, give the Cluster a larger `patience`"
             )
 
-    def _lose(self, address: int) -> None:
+    def _lose(self, address: int, error: Exception | None = None) -> None:
         self._lost[address] = self._peers.pop(address)
         self._calls = {call: to for call, to in self._calls.items() if to != address}
-        self._arrived.append(Delivery(address, None))
+        self._arrived.append(Delivery(address, None, lacked_memory(error)))
+
+
+def _put(data: Message) -> Any:
+    try:
+        return ray.put(data)
+    except ray.exceptions.OutOfDiskError:
+        raise ClusterError(
+            "Ray's shared memory is full, and so is the disk to which it spills; make room there, "
+            "or name another folder in RAY_TMPDIR"
+        ) from None
+    except ray.exceptions.ObjectStoreFullError:
+        raise ClusterError(
+            f"the problem does not fit in Ray's shared memory. {MEMORY_ADVICE}"
+        ) from None
 
 
 def _unreadable(error: Exception) -> ClusterError:

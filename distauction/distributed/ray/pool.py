@@ -10,7 +10,7 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distauction.core.errors import ClusterError
-from distauction.distributed.protocol.network import SERVER
+from distauction.distributed.protocol.network import MEMORY_ADVICE, SERVER
 from distauction.distributed.ray import actor as shell
 from distauction.distributed.ray.runtime import Connection
 from distauction.distributed.ray.vacancies import vacancies
@@ -64,7 +64,10 @@ class Pool:
         try:
             faults = [pulse["fault"] for pulse in ray.get(ready) if pulse["fault"]]
         except ray.exceptions.RayError as error:
-            raise ClusterError(f"a worker could not start: {error}") from error
+            cause = f"Ray killed it because its machine ran out of memory. {MEMORY_ADVICE}"
+            raise ClusterError(
+                f"a worker could not start: {cause if lacked_memory(error) else error}"
+            ) from error
         if faults:
             raise ClusterError(faults[0])
 
@@ -102,6 +105,13 @@ class Pool:
         else:
             options = {"num_cpus": self._cpus_each, "scheduling_strategy": "SPREAD"}
         return _RemoteActor.options(**options).remote(self._home, self._bundle, self._paths)
+
+
+def lacked_memory(error: Exception | None) -> bool:
+    """Whether Ray killed an actor for memory. A call made after its death learns that as text."""
+    return isinstance(error, ray.exceptions.OutOfMemoryError) or (
+        isinstance(error, ray.exceptions.RayActorError) and "running low on memory" in str(error)
+    )
 
 
 def _import_paths() -> list[str]:

@@ -4,12 +4,13 @@ Left alone, Ray listens on every interface, looks up the machine's outward addre
 metadata services, even with usage statistics off. A local start here does none of that.
 """
 
+import atexit
 import logging
 import os
 import secrets
 import site
 import socket
-import tempfile
+import sys
 import threading
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
@@ -18,6 +19,7 @@ from pathlib import Path
 
 import ray
 
+from distauction.core.drafts import scratch_folder
 from distauction.core.errors import ClusterError
 from distauction.distributed.ray import internals
 from distauction.distributed.ray.vacancies import vacancies
@@ -43,6 +45,10 @@ KNOCK_TIMEOUT = 10
 _QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
 #: Seconds that an interrupted start is given to end the processes that it has made.
 _GRACE = 10
+_FORKED = (
+    "this process was forked while a Cluster was open, and Ray cannot work in it; use the cluster "
+    "from the parent, or start processes with multiprocessing's 'spawn' method"
+)
 
 
 class Connection:
@@ -54,13 +60,20 @@ class Connection:
     def __init__(self, is_local: bool, address: str | None, teardown: ExitStack) -> None:
         self.is_local, self.address, self.teardown = is_local, address, teardown
         self.users = 0
-        self._identity = _identity()
+        self._identity, self._process = _identity(), os.getpid()
+
+    @property
+    def is_inherited(self) -> bool:
+        """Whether this is a forked child, which has Ray's sockets but none of its threads."""
+        return os.getpid() != self._process
 
     @property
     def is_alive(self) -> bool:
-        return _identity() == self._identity
+        return not self.is_inherited and _identity() == self._identity
 
     def check(self) -> None:
+        if self.is_inherited:
+            raise ClusterError(_FORKED)
         if not self.is_alive:
             raise ClusterError("Ray was shut down under this cluster; make a new Cluster")
 
@@ -79,6 +92,8 @@ class _Runtime:
     @contextmanager
     def use(self, address: str | None, cpus: int) -> Iterator[Connection]:
         with self._lock:
+            if self._connection is not None and self._connection.is_inherited:
+                raise ClusterError(_FORKED)
             if self._connection is not None and not self._connection.is_alive:
                 self._drop()
             if ray.is_initialized():
@@ -93,12 +108,20 @@ class _Runtime:
         finally:
             with self._lock:
                 connection.users -= 1
-                if not connection.users and connection is self._connection:
+                is_last = not connection.users and connection is self._connection
+                if is_last and not connection.is_inherited:
                     self._drop()
 
     @staticmethod
     def free_cpus() -> int:
         return vacancies.count()
+
+    def disown(self) -> None:
+        """In a forked child, keep Ray's exit handler from ending the parent's Ray."""
+        self._lock = threading.Lock()
+        if self._connection is not None:
+            atexit.unregister(ray.shutdown)
+            internals.skip_destructors()
 
     def _drop(self) -> None:
         connection, self._connection = self._connection, None
@@ -107,6 +130,8 @@ class _Runtime:
 
 
 runtime = _Runtime()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=runtime.disown)
 
 
 class _Keeper(threading.Thread):
@@ -216,7 +241,7 @@ def _knock(address: str) -> None:
 
 def _make_private(starting: ExitStack, teardown: ExitStack) -> None:
     # Ray asks metadata services which cloud it is on unless it finds this file in its home.
-    home = teardown.enter_context(tempfile.TemporaryDirectory(prefix="distauction-"))
+    home = str(teardown.enter_context(scratch_folder()))
     Path(home, "ray_bootstrap_config.yaml").write_text("{}\n")
     homes = {"HOME": home, "USERPROFILE": home, "PYTHONUSERBASE": site.getuserbase()}
     environment = {**LOCAL_ENVIRONMENT, "RAY_AUTH_TOKEN": secrets.token_hex(32)}

@@ -12,6 +12,7 @@ import ray
 import distauction as da
 from distauction.core import packing
 from distauction.distributed.ray.host import portable
+from tests.programs import output_of
 
 SERVER = """
 import signal, sys, threading, time
@@ -33,6 +34,37 @@ with made[0] as cluster:
 signal.raise_signal(signal.SIGTERM)
 print(sys.excepthook is hook)
 """
+FORKING = """
+import multiprocessing, os, signal, sys, time
+import distauction as da
+
+def solve():
+    tree = da.path_tree(line, 3, [0], cluster=cluster, time_limit=60)
+    print(tree.distances[0], tree.stats.recoveries, flush=True)
+
+line, forks = da.ImplicitGraph(lambda state: [(state + 1, 2)]), multiprocessing.get_context("fork")
+with da.Cluster(1, force_workers=True) as cluster:
+    with forks.Pool(2) as pool:
+        print(pool.apply(signal.getsignal, [signal.SIGTERM]) is signal.SIG_DFL)
+    statuses = set()
+    for _ in range(30):
+        (child := forks.Process(target=time.sleep, args=[20])).start()
+        child.terminate()
+        child.join()
+        statuses.add(child.exitcode)
+    print(statuses, signal.pthread_sigmask(signal.SIG_BLOCK, []))
+    solve()
+    if not (child := os.fork()):
+        signal.alarm(60)
+        for use in solve, da.Cluster:
+            try:
+                use()
+            except da.ClusterError as error:
+                print("forked" in str(error))
+        sys.exit(5)
+    print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+    solve()
+"""
 SUCCESSORS = "def successors(state):\n    return [(state + 1, 2)]\n"
 
 
@@ -50,6 +82,10 @@ def test_sigterm_unwinds_only_while_a_cluster_is_open(cluster):
         assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
     finally:
         signal.signal(signal.SIGTERM, before)
+
+
+def test_forked_children_end_and_leave_the_cluster_to_their_parent():
+    assert output_of(FORKING) == ["True", "{-15} set()", "6.0 0", "True", "True", "5", "6.0 0"]
 
 
 def from_module(folder, name, monkeypatch):

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -18,7 +18,7 @@ from ray._private import ray_constants, services
 import distauction as da
 from distauction.core import cores
 from distauction.distributed import cluster as cluster_module
-from distauction.distributed.ray import network, pool, runtime, vacancies
+from distauction.distributed.ray import internals, network, pool, runtime, vacancies
 
 ENDLESS_JOB = """
 import distauction as da
@@ -103,6 +103,31 @@ def test_a_ray_that_lacks_a_convenience_is_started(fake_ray, monkeypatch):
     monkeypatch.delattr(ray._private.node.Node, "start_monitor")
     da.Cluster(2).close()
     assert fake_ray.init.called
+
+
+def test_this_ray_has_every_private_name_that_is_replaced(monkeypatch):
+    found, replace = [], internals._replace
+    monkeypatch.setattr(internals, "_replace", lambda *what: found.append(replace(*what)) or True)
+    with ExitStack() as undo:
+        internals.stay_on_loopback(undo)
+        internals.set_for_children(undo, {})
+        internals.skip_idle_services(undo)
+        internals.leave_signals_alone(undo)
+        internals.keep_off_stdout(undo)
+    assert found == [True] * 7
+
+
+@pytest.mark.parametrize(
+    ("error", "message"),
+    [
+        (ray.exceptions.ObjectStoreFullError, "shared memory.*more parts"),
+        (ray.exceptions.OutOfDiskError, "the disk to which it spills"),
+    ],
+)
+def test_a_full_object_store_is_named(error, message, monkeypatch):
+    monkeypatch.setattr(ray, "put", Mock(side_effect=error("full")))
+    with pytest.raises(da.ClusterError, match=message):
+        network._put({})
 
 
 def test_a_ray_that_the_caller_started_is_left_running(fake_ray):

@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -10,6 +11,7 @@ import pytest
 import distauction as da
 from distauction.distributed.protocol.network import SERVER
 from distauction.experiments.workloads import sample
+from tests.programs import output_of, small_disk
 
 SIZES = {
     "tree": 256,
@@ -19,6 +21,25 @@ SIZES = {
     "flow": 4_000,
     "assignment": 600,
 }
+# Ray's monitor reads a stand-in for /proc/meminfo, so no real memory is used up.
+SHORT_OF_MEMORY = r"""
+import re, time
+import distauction as da
+
+def use_up_memory(state):
+    with open("/proc/meminfo", "r+") as file:
+        text = file.read()
+        file.seek(0)
+        file.write(re.sub(r"(?<=MemAvailable:) *\d+", lambda old: "1".rjust(len(old[0])), text))
+    time.sleep(600)
+
+with da.Cluster(1, force_workers=True) as cluster:
+    for _ in range(2):
+        try:
+            da.path_tree(da.ImplicitGraph(use_up_memory), 3, [0], cluster=cluster, time_limit=200)
+        except da.ClusterError as error:
+            print(error)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -70,3 +91,15 @@ def test_a_frozen_process_is_replaced_and_ended(victims, problem, seat):
     assert stats.recoveries >= 1
     frozen = [psutil.Process(pid) for pid in pids if psutil.pid_exists(pid)]
     assert not psutil.wait_procs(frozen, timeout=60)[1]
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/meminfo"), reason="Ray watches memory only on Linux")
+def test_a_kill_for_memory_is_named(tmp_path):
+    (tmp_path / "meminfo").write_text(Path("/proc/meminfo").read_text())
+    mounts = (
+        f"mount --bind {tmp_path}/meminfo /proc/meminfo && {small_disk('/sys/fs/cgroup', '4k')}"
+    )
+    lines = output_of(SHORT_OF_MEMORY, mounts=mounts)
+    assert len(lines) == 2
+    for line in lines:
+        assert "ran out of memory" in line and "more parts" in line
