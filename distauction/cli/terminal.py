@@ -39,6 +39,8 @@ def noting_warnings() -> Iterator[None]:
         warnings.showwarning = show
         if not sys.warnoptions:  # PYTHONWARNINGS has the last word.
             warnings.simplefilter("always", UserWarning)
+            # Some libraries' notices to each other are of both kinds.
+            warnings.simplefilter("ignore", DeprecationWarning)
         yield
 
 

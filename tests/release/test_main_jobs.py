@@ -106,7 +106,8 @@ def test_a_map_in_and_a_layer_and_a_picture_out(cli, tmp_path):
     (tmp_path / "town.osm").write_text(extract(node(1), node(2), way([1, 2])))
     layer, picture = tmp_path / "path.gpkg", tmp_path / "path.png"
     ends = ["--from", 1, "--to", 2, "--weight", "length"]
-    assert cli("path", tmp_path / "town.osm", *ends, "--out", layer, "--plot", picture)[0] == 0
+    status, _, said = cli("path", tmp_path / "town.osm", *ends, "--out", layer, "--plot", picture)
+    assert status == 0 and "warning" not in said
     assert gpd.read_file(layer)["distance"][0] == pytest.approx(metres(9.001, 47, 9.002, 47), 0.01)
     assert picture.read_bytes().startswith(b"\x89PNG")
 
