@@ -110,3 +110,45 @@ def wide_problem(seed):
     prices = float_sizes(random, nodes) * random.choice([-1, 1], nodes) if seed % 3 == 0 else None
     origins = random.permutation(nodes)[: random.choice([1, 3, nodes])]
     return da.Graph(tails, heads, weight=weight, n_nodes=nodes), origins, prices
+
+
+def is_beyond_floats(values):
+    return any(LARGEST < abs(value) < math.inf for value in values)
+
+
+def assert_exact(solve, graph, origins, destination=0):
+    """`solve` gives the exact distances, or an error for which there is an exact reason."""
+    everywhere = exact_distances(graph, destination)
+    expected = [everywhere[origin] for origin in origins]
+    try:
+        answer = solve()
+    except da.NegativeCycle as error:
+        assert -math.inf in expected
+        assert sum(map(Fraction, graph.weight[error.arcs].tolist())) < 0
+        return
+    except da.InputError as error:
+        assert "largest float" in str(error)
+        assert is_beyond_floats(everywhere if graph.weight.min() < -1e290 else expected)
+        return
+    assert answer.gap == 0
+    is_whole = np.array_equal(graph.weight, np.rint(graph.weight))
+    for distance, exact in zip(answer.distances.ravel().tolist(), expected, strict=True):
+        if exact == math.inf or (is_whole and abs(exact) < 2**53):
+            assert distance == exact
+        else:
+            assert exact > -math.inf or has_only_rounding_cycles(graph, destination, origins)
+            assert exact == -math.inf or abs(Fraction(distance) - exact) <= abs(exact) / 10**9
+    assert answer.verify()
+
+
+def has_only_rounding_cycles(graph, destination, origins):
+    lengthened = [w if w == np.rint(w) else w + abs(w) * 2**-50 for w in graph.weight.tolist()]
+    distances = exact_distances(graph.replace(weight=lengthened), destination)
+    return all(distances[origin] > -math.inf for origin in origins)
+
+
+def distances_avoiding_zones(graph, zones):
+    """All distances, from each row's node to each column's, by paths through no zone."""
+    closed = (zones[graph.heads] & (graph.heads != end) for end in range(graph.n_nodes))
+    weights = (np.where(is_closed, np.inf, graph.weight) for is_closed in closed)
+    return np.array([bellman_ford(graph.replace(weight=w), end) for end, w in enumerate(weights)]).T

@@ -30,9 +30,8 @@ def exiting_on_sigterm() -> Iterator[None]:
     try:
         yield
     finally:
-        handler.is_wanted = (
-            False  # Another thread cannot take the handler back, so it stands aside.
-        )
+        # Another thread cannot take the handler back, so it stands aside.
+        handler.is_wanted = False
         _swap(handler, signal.SIG_DFL)
 
 

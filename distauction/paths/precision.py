@@ -39,19 +39,14 @@ def solve_exactly(
     prices: Floats | None,
     run: Run,
     solver: GridSolver,
-    *,
-    may_refresh: bool = False,
 ) -> TreeSolution:
-    """With `may_refresh`, which `solve_by_cheapest` implies, a refresh may replace `solver`."""
-    may_refresh = may_refresh or solver is solve_by_cheapest
-    steps = steps_of(graph)
+    """A search on floats may take the place of `solve_by_cheapest`, but of no other `solver`."""
+    steps, may_refresh = steps_of(graph), solver is solve_by_cheapest
     if may_refresh and prices is None and len(origins) > 1 and steps.suit_dijkstra:
         return solve_by_dijkstra(graph, destination, origins, run)
 
     def solve(reduced: Graph, starts: Indices, start: Floats | None) -> TreeSolution:
-        return solve_exactly(
-            reduced, destination, starts, start, run, solver, may_refresh=may_refresh
-        )
+        return solve_exactly(reduced, destination, starts, start, run, solver)
 
     is_float = graph.weight.dtype.kind == "f"
     if is_float and not steps.can_add:

@@ -11,6 +11,7 @@ import distauction as da
 from distauction.paths.dijkstra import small
 from tests.path_oracles import (
     LARGEST,
+    assert_exact,
     exact_distances,
     float_sizes,
     scipy_distances,
@@ -28,47 +29,12 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr(small, "SMALL", 0)
 
 
-def is_beyond_floats(values):
-    return any(LARGEST < abs(value) < math.inf for value in values)
-
-
-def check(solve, graph, origins, destination=0):
-    """`solve` gives the exact distances, or an error for which there is an exact reason."""
-    everywhere = exact_distances(graph, destination)
-    expected = [everywhere[origin] for origin in origins]
-    try:
-        answer = solve()
-    except da.NegativeCycle as error:
-        assert -math.inf in expected
-        assert sum(map(Fraction, graph.weight[error.arcs].tolist())) < 0
-        return
-    except da.InputError as error:
-        assert "largest float" in str(error)
-        assert is_beyond_floats(everywhere if graph.weight.min() < -1e290 else expected)
-        return
-    assert answer.gap == 0
-    is_whole = np.array_equal(graph.weight, np.rint(graph.weight))
-    for distance, exact in zip(answer.distances.ravel().tolist(), expected, strict=True):
-        if exact == math.inf or (is_whole and abs(exact) < 2**53):
-            assert distance == exact
-        else:
-            assert exact > -math.inf or has_only_rounding_cycles(graph, destination, origins)
-            assert exact == -math.inf or abs(Fraction(distance) - exact) <= abs(exact) / 10**9
-    assert answer.verify()
-
-
-def has_only_rounding_cycles(graph, destination, origins):
-    lengthened = [w if w == np.rint(w) else w + abs(w) * 2**-50 for w in graph.weight.tolist()]
-    distances = exact_distances(graph.replace(weight=lengthened), destination)
-    return all(distances[origin] > -math.inf for origin in origins)
-
-
 @pytest.mark.parametrize("method", METHODS)
 def test_trees(method):
     for seed in SEEDS:
         graph, origins, prices = wide_problem(seed)
         solve = partial(da.path_tree, graph, 0, origins, method=method, prices=prices)
-        check(solve, graph, origins)
+        assert_exact(solve, graph, origins)
 
 
 @pytest.mark.parametrize("most", [0, small.SMALL])
@@ -76,14 +42,18 @@ def test_paths_from_one_origin(most, monkeypatch):
     monkeypatch.setattr(small, "SMALL", most)
     for seed in SEEDS:
         graph, ends, prices = wide_problem(seed)
-        check(partial(da.paths_from, turned_round(graph), 0, ends, prices=prices), graph, ends)
+        assert_exact(
+            partial(da.paths_from, turned_round(graph), 0, ends, prices=prices), graph, ends
+        )
 
 
 @pytest.mark.parametrize("method", ["auto", "auction"])
 def test_matrices(method):
     for seed in SEEDS:
         graph, origins, _ = wide_problem(seed)
-        check(partial(da.distance_matrix, graph, origins, [0], method=method), graph, origins)
+        assert_exact(
+            partial(da.distance_matrix, graph, origins, [0], method=method), graph, origins
+        )
 
 
 def replan(planners, graph, arcs, **options):
@@ -107,7 +77,7 @@ def test_planners(method):
             )
             changed = graph.replace(weight=weight)
             solve = partial(replan, planners, changed, arcs, method=method, prices=prices)
-            check(solve, changed, range(graph.n_nodes))
+            assert_exact(solve, changed, range(graph.n_nodes))
             graph = planners[0].graph if planners else graph
 
 

@@ -16,6 +16,7 @@ from distauction.core.graph import Graph, GraphLike, labels_of, topology_of
 from distauction.core.run import Run, positive_integer
 from distauction.core.stats import Stats
 from distauction.core.types import Floats, Node
+from distauction.engines.graphs import whole_graph
 from distauction.formats.stored.envelope import read_stored, write_stored
 from distauction.learning.patterns import Pattern, find_patterns
 from distauction.learning.potentials import choose_landmarks
@@ -126,7 +127,7 @@ class PriceModel:
                 "update takes what shortest_path or path_tree returned for a stored graph, "
                 f"not {type(result).__name__}"
             )
-        graph = self._check_graph(result._graph)
+        graph = self._check_graph(whole_graph(result._graph))
         if isinstance(result, Path):
             destination, solved = int(result._ends[1]), graph.tails[result.arcs]
         else:

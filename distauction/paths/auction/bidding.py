@@ -13,15 +13,8 @@ from distauction.core.kernel import inlined, kernel
 from distauction.core.prefetch import prefetch
 from distauction.core.stats import CONTRACTIONS, EXTENSIONS, PRICE_RISES, SCANS, SET_RISES
 from distauction.core.types import Indices, unsigned
-from distauction.paths.auction.workspace import (
-    CURSOR,
-    ENTRY,
-    RESCAN_LIMIT,
-    RISE,
-    SET_SCANS,
-    SET_SIZE,
-    Workspace,
-)
+from distauction.paths.auction.workspace import CURSOR, ENTRY, RISE, SET_SCANS, SET_SIZE, Workspace
+from distauction.paths.dijkstra.integers import RESCAN_LIMIT
 from distauction.paths.network import FAR, INFINITE, NO_ARC, Arcs, prefetch_arcs, slots, successor
 
 #: Contractions allowed for one origin before its price war is ended by a multi-node rise.

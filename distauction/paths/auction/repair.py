@@ -1,8 +1,8 @@
 """Lower arbitrary prices until they satisfy complementary slackness.
 
 The result is the highest such vector that is nowhere above the given one, so prices that were
-nearly right stay nearly right. Lengths must not be negative: then taking the lowest price first
-lowers each node once.
+nearly right stay nearly right. Lengths must not be negative, so that Dijkstra's method can pass the
+drops upstream.
 
 Finding that nothing needs lowering takes a scan of every node, which is more than a well guided
 query makes. So code that builds prices with slackness by construction may `vouch` for them.
@@ -13,11 +13,12 @@ from collections import deque
 
 import numpy as np
 
-from distauction.core.heap import Heap, heap_pop, heap_push, new_heap
+from distauction.core.buckets import Buckets, new_buckets, push, restart, suspend
 from distauction.core.kernel import kernel
 from distauction.core.run import SLICE, Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Floats, Integers, frozen
+from distauction.paths.dijkstra.integers import EXHAUSTED, RADIUS, SCANNED, grow, new_front
 from distauction.paths.network import FAR, INFINITE, LONGEST, Arcs, Network
 
 
@@ -54,14 +55,13 @@ def repaired(network: Network, destination: int, prices: Integers, run: Run) -> 
     price[destination] = 0
     if not price.any():
         return price
-    lowered = new_heap(len(price))
-    _lower_violating_tails(network.forward, price, lowered)
-    run.counts[SCANS] += len(price)
-    while lowered.size[0]:
-        if run.expired():
-            return np.zeros_like(price)
-        run.counts[SCANS] += lower_upstream(network.backward, price, lowered, SLICE)
-    return price
+    front = new_front(price, np.empty(len(price), np.int32), new_buckets(len(price)))
+    is_sound = not _lower_violating_tails(network.forward, price, front.queue)
+    while not is_sound and not run.expired():
+        grow(network.backward, front, SLICE, INFINITE, None, 0, None)
+        is_sound = front.state[RADIUS] == EXHAUSTED
+    run.counts[SCANS] += len(price) + front.state[SCANNED]
+    return price if is_sound else np.zeros_like(price)
 
 
 @kernel
@@ -73,26 +73,15 @@ def _differ_only_by_rounding(sound: Integers, prices: Integers) -> bool:
 
 
 @kernel
-def _lower_violating_tails(forward: Arcs, price: Integers, lowered: Heap) -> None:
+def _lower_violating_tails(forward: Arcs, price: Integers, queue: Buckets) -> bool:
+    """Queue the nodes that drop, and return whether there are any."""
+    ring, has_dropped = restart(queue, forward.shift), False
     for node in range(len(price)):
         least = price[node]
         for slot in range(forward.first[node], forward.first[node + 1]):
             least = min(least, forward.length[slot] + price[forward.neighbour[slot]])
         if least < price[node]:
-            price[node] = least
-            heap_push(lowered, node, least)
-
-
-@kernel
-def lower_upstream(backward: Arcs, price: Integers, lowered: Heap, budget: int) -> int:
-    """Pass the drops of the nodes in `lowered` upstream, and return the number of scans."""
-    scans = 0
-    while lowered.size[0] and scans < budget:
-        node, value = heap_pop(lowered)
-        scans += 1
-        for slot in range(backward.first[node], backward.first[node + 1]):
-            tail = backward.neighbour[slot]
-            if value + backward.length[slot] < price[tail]:
-                price[tail] = value + backward.length[slot]
-                heap_push(lowered, tail, price[tail])
-    return scans
+            price[node], has_dropped = least, True
+            ring = push(queue, ring, node, least, False)
+    suspend(queue, ring)
+    return has_dropped

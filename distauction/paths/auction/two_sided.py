@@ -22,10 +22,8 @@ from distauction.core.kernel import kernel
 from distauction.core.run import Run
 from distauction.core.stats import EXTENSIONS, PRICE_RISES, SET_RISES
 from distauction.core.types import Indices, Integers, frozen
-from distauction.paths.network import FAR, INFINITE, LONGEST, NO_ARC, GridTree, Network, bare_tree
-
-#: The radius of a half that has nothing left to reach.
-EXHAUSTED = 4 * LONGEST
+from distauction.paths.dijkstra.integers import EXHAUSTED
+from distauction.paths.network import FAR, INFINITE, NO_ARC, GridTree, Network, bare_tree
 
 
 class Meeting(NamedTuple):

@@ -13,9 +13,6 @@ from distauction.paths.network import INFINITE, bare_tree
 #: set reaches the tree, and the tree node where it does; the scans made for the set.
 CURSOR, SET_SIZE, RISE, ENTRY, SET_SCANS = range(5)
 
-#: Rescans beyond this many per labelled node mean that the buckets are too wide for this graph.
-RESCAN_LIMIT = 2
-
 
 class Workspace(NamedTuple):
     price: Integers

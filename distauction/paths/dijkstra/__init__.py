@@ -1,1 +1,1 @@
-"""Dijkstra's method on floats. It is no auction, and the stats count it as a refresh."""
+"""Dijkstra's method. It is no auction, and the stats name it and count it as a refresh."""

@@ -13,7 +13,7 @@ from distauction.core.graph import Graph, cached, thread_cache
 from distauction.core.kernel import kernel
 from distauction.core.run import SLICE, Run
 from distauction.core.types import Array, Floats, Indices, frozen, unsigned
-from distauction.paths.dijkstra.kernel import (
+from distauction.paths.dijkstra.floats import (
     BASE,
     BOUND,
     FRONT,

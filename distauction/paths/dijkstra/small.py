@@ -14,7 +14,7 @@ from distauction.core.kernel import allocating
 from distauction.core.run import Run
 from distauction.core.stats import REFRESH_SCANS, REFRESHES, SCANS
 from distauction.core.types import Array, Floats, Indices, Integers
-from distauction.paths.dijkstra.kernel import (
+from distauction.paths.dijkstra.floats import (
     BASE,
     BOUND,
     KEY_SHIFT,

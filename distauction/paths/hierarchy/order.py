@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from distauction.core.kernel import kernel
+from distauction.core.metis.cuts import dissect
 from distauction.core.run import Run
 from distauction.core.types import Indices, Mask, unsigned
-from distauction.paths.metis.cuts import dissect
 
 #: Replacing a node of up to three neighbours by links among them makes no separator larger.
 HARMLESS_DEGREE = 3

@@ -178,10 +178,9 @@ class Replanner:
         if not take_changes(*state, changed, graph.tails, graph.heads, network.lengths, most_cuts):
             self._reset()
             return True
-        while not pass_drops_upstream(*state, SLICE):
-            if run.expired():
-                self._reset()
-                return False
+        if not pass_drops_upstream(*state, run):
+            self._reset()
+            return False
         self._is_sound = True
         return True
 

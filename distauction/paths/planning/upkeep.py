@@ -7,12 +7,14 @@ lowest price first. A node that drops leaves the tree, and so, over level arcs, 
 
 import numpy as np
 
-from distauction.core.buckets import pop, push, restart, resume, sorting, suspend
+from distauction.core.buckets import push, restart, suspend
 from distauction.core.kernel import inlined, kernel
+from distauction.core.run import SLICE, Run
 from distauction.core.stats import SCANS
 from distauction.core.types import Floats, Indices, Integers, unsigned
-from distauction.paths.auction.workspace import RESCAN_LIMIT, SET_SCANS, Workspace
-from distauction.paths.network import FAR, NO_ARC, Arcs, prefetch_arcs, slots
+from distauction.paths.auction.workspace import Workspace
+from distauction.paths.dijkstra.integers import EXHAUSTED, RADIUS, SCANNED, grow, new_front
+from distauction.paths.network import FAR, INFINITE, NO_ARC, Arcs, prefetch_arcs, slots
 
 #: For each node of the tree, what rounding took from its path's length; NaN if not yet known.
 Excess = Floats
@@ -34,7 +36,6 @@ def take_changes(
     Gives up, and returns False, once that has cut more than `most_cuts` nodes.
     """
     ring = restart(space.queue, backward.shift)
-    space.state[SET_SCANS] = 0
     for arc in changed:
         tail, value = tails[arc], lengths[arc] + space.price[heads[arc]]
         is_downhill = value < min(space.price[tail], FAR)
@@ -66,32 +67,14 @@ def _cut(backward: Arcs, space: Workspace, excess: Excess, root: int, budget: in
     return budget
 
 
-@kernel
-def pass_drops_upstream(backward: Arcs, space: Workspace, excess: Excess, budget: int) -> bool:
-    """Go on from `take_changes` for `budget` scans, and return whether slackness holds again."""
-    price, queue, ring = space.price, space.queue, resume(space.queue)
-    if space.state[SET_SCANS] > RESCAN_LIMIT * len(price):
-        ring = sorting(ring)
-    scans = node = 0
-    while scans < budget:
-        ring, node, value = pop(queue, ring)
-        if node < 0:
-            break
-        if value != price[unsigned(node)]:
-            continue
-        scans += 1
-        if space.next_arc[unsigned(node)] != NO_ARC:
-            space.next_arc[node], excess[node] = NO_ARC, np.nan
-        for slot in slots(backward, node):
-            tail, lower = backward.neighbour[slot], value + backward.length[slot]
-            if lower < price[unsigned(tail)]:
-                price[unsigned(tail)] = lower
-                prefetch_arcs(backward, tail)
-                ring = push(queue, ring, tail, lower, False)
-    suspend(queue, ring)
-    space.state[SET_SCANS] += scans
-    space.counts[SCANS] += scans
-    return node < 0
+def pass_drops_upstream(backward: Arcs, space: Workspace, excess: Excess, run: Run) -> bool:
+    """Go on from `take_changes`, and return whether there was time to restore slackness."""
+    front = new_front(space.price, space.via_arc, space.queue)
+    while True:
+        grow(backward, front, SLICE, INFINITE, None, 0, (space.next_arc, excess))
+        if (is_done := front.state.item(RADIUS) == EXHAUSTED) or run.expired():
+            space.counts[SCANS] += front.state[SCANNED]
+            return is_done
 
 
 @kernel

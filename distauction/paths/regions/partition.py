@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from distauction.core.errors import InputError
+from distauction.core.metis.cuts import bisect
 from distauction.core.run import positive_integer
 from distauction.core.types import Array, Indices, frozen
-from distauction.paths.metis.cuts import bisect
 from distauction.paths.regions.clusters import Ends, gather_clusters
 from distauction.problems.paths.parts import MAX_PARTS
 

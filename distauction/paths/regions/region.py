@@ -14,7 +14,7 @@ from distauction.core.adjacency import Adjacency, group_arcs
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices, frozen
 from distauction.moved import Retired
-from distauction.paths.dijkstra.kernel import Layout, lay_out
+from distauction.paths.dijkstra.floats import Layout, lay_out
 from distauction.paths.hierarchy.customisation import customise
 from distauction.paths.hierarchy.elimination import contract
 from distauction.paths.hierarchy.phast import Phast, ancestors

@@ -14,7 +14,7 @@ from distauction.core.adjacency import Adjacency, entries
 from distauction.core.kernel import kernel
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices, Mask, frozen, unsigned
-from distauction.paths.dijkstra import kernel as dijkstra
+from distauction.paths.dijkstra import floats as dijkstra
 from distauction.paths.hierarchy.elimination import count_scans
 from distauction.paths.hierarchy.phast import search_upward, sweep
 from distauction.paths.network import NO_ARC, ROOT

@@ -15,7 +15,7 @@ from distauction.core.run import Run
 from distauction.distributed.simulation import Faults, SimulatedCluster
 from distauction.generators.catalogue import generate
 from distauction.paths.hierarchy import customisation, phast, prepared
-from tests.path_oracles import bellman_ford, random_graph, scipy_distances
+from tests.path_oracles import bellman_ford, distances_avoiding_zones, random_graph, scipy_distances
 
 WEIGHTS = {
     "whole": (0, 0, 1, 2, 5, 30),
@@ -73,19 +73,7 @@ def test_no_path_passes_through_a_zone(method):
     for seed in range(6):
         plain = random_graph(seed, nodes=14, arcs=45)
         zones = np.arange(14) < 4
-        expected = np.array(
-            [
-                bellman_ford(
-                    plain.replace(
-                        weight=np.where(
-                            zones[plain.heads] & (plain.heads != end), np.inf, plain.weight
-                        )
-                    ),
-                    end,
-                )
-                for end in range(14)
-            ]
-        ).T
+        expected = distances_avoiding_zones(plain, zones)
         graph = da.prepare(with_details(plain, zones=zones))
         assert_answers(graph, expected, np.random.default_rng(seed), method=method)
 

@@ -21,7 +21,8 @@ from distauction.distributed.protocol.crew import Crew, HostLost, Lost, OutOfTim
 from distauction.distributed.protocol.network import Hosts, Message
 from distauction.distributed.protocol.price_client import PriceClient
 from distauction.paths.auction.tree import starting_prices
-from distauction.paths.auction.two_sided import EXHAUSTED, Meeting, search_both_ways
+from distauction.paths.auction.two_sided import Meeting, search_both_ways
+from distauction.paths.dijkstra.integers import EXHAUSTED
 from distauction.paths.network import FAR, INFINITE, NO_ARC, Arcs, GridTree, Network, bare_tree
 
 #: Between two posts a half grows by this share, or by the exchange interval if that is less.

@@ -7,9 +7,9 @@ from distauction.core.stats import SCANS
 from distauction.distributed.protocol.network import Message
 from distauction.distributed.protocol.price_client import PriceClient, post, take_in
 from distauction.distributed.protocol.role import Context, Role
-from distauction.paths.auction.halves import RADIUS, SCANNED, Half, grow, new_half, trail
-from distauction.paths.auction.two_sided import EXHAUSTED
-from distauction.paths.network import INFINITE, Arcs
+from distauction.paths.auction.halves import new_half
+from distauction.paths.dijkstra.integers import EXHAUSTED, RADIUS, SCANNED, Front, grow
+from distauction.paths.network import INFINITE, Arcs, follow_tree
 
 #: The server's two vectors: the forward half's rises, and the reverse half's falls.
 SIDES = ("forward", "reverse")
@@ -21,7 +21,7 @@ class HalfWorker(Role):
     def __init__(self, data: Message, context: Context) -> None:
         super().__init__(data, context)
         self._data = data
-        self._halves: dict[str, tuple[Half, PriceClient]] = {}
+        self._halves: dict[str, tuple[Front, PriceClient]] = {}
 
     def handle(self, request: Message) -> Message:
         side, context = request["side"], self.context
@@ -33,19 +33,19 @@ class HalfWorker(Role):
         half, client = self._halves[side]
         self._grow(arcs, half, request["scans"], request["radius"])
         if "trail_from" in request:
-            return {"arcs": trail(half, inner_ends, request["trail_from"])}
+            return {"arcs": follow_tree(half.via_arc, inner_ends, request["trail_from"])}
         take_in(context, *(client for _, client in self._halves.values()))
         np.maximum(half.state[RADIUS] - half.label, 0, out=client.price)
         post(context, client, listen=False)
         return {"scans": half.state[SCANNED]}
 
-    def _grow(self, arcs: Arcs, half: Half, scans: int, radius: int) -> None:
+    def _grow(self, arcs: Arcs, half: Front, scans: int, radius: int) -> None:
         state, before = half.state, int(half.state[SCANNED])
         while state[RADIUS] < EXHAUSTED and not self.context.expired():
             if state[SCANNED] < scans:
-                grow(arcs, half, None, 0, INFINITE, min(SLICE, int(scans - state[SCANNED])))
+                grow(arcs, half, min(SLICE, int(scans - state[SCANNED])), INFINITE, None, 0, None)
             elif state[RADIUS] < radius:
-                grow(arcs, half, None, 0, radius, SLICE)
+                grow(arcs, half, SLICE, radius, None, 0, None)
             else:
                 break
         self.context.counts[SCANS] += state[SCANNED] - before

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from distauction.core.metis import library
+from distauction.core.metis.helper import HelperDied, NoHelper, solve_apart
 from distauction.core.run import Run
 from distauction.core.types import Array, Indices, Integers, Mask
-from distauction.paths.metis import library
-from distauction.paths.metis.helper import HelperDied, NoHelper, solve_apart
 
 #: Thousandths by which a side of a separator may exceed half. Rivers and ridges do not run down
 #: the middle.

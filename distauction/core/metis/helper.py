@@ -15,8 +15,8 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from distauction.core.metis import library
 from distauction.core.types import Array, Integers
-from distauction.paths.metis import library
 
 #: Seconds that a helper waits for more work. Starting one takes as long as many small calls.
 LINGER = 2.0

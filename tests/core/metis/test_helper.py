@@ -11,10 +11,10 @@ import numpy as np
 import psutil
 import pytest
 
+from distauction.core.metis import cuts, helper
 from distauction.core.run import Run
 from distauction.generators.catalogue import generate
 from distauction.paths.hierarchy.order import links_of
-from distauction.paths.metis import cuts, helper
 from tests.programs import output_of
 
 # Another process sends the signals, since METIS would hold up a thread of this one.
@@ -76,7 +76,7 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
 LONG = """
 import distauction as da
 from distauction.generators.catalogue import generate
-from distauction.paths.metis import helper
+from distauction.core.metis import helper
 
 receive = helper._receive
 helper._receive = lambda *arguments: (print("sent", flush=True), receive(*arguments))
