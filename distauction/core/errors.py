@@ -9,7 +9,21 @@ class Error(Exception):
 
 
 class InputError(Error, ValueError):
-    """The input is malformed, or beyond a stated limit."""
+    """The input is malformed, or beyond a stated limit.
+
+    `file` names the file or the table at fault, and `line` is its line or row, counted from 1.
+    Either is None where it is not known. The message gives both, and then the `cause`.
+    """
+
+    def __init__(
+        self, *args: object, file: object = None, line: int | None = None, unit: str = "line"
+    ) -> None:
+        self.cause = str(args[0]) if args else ""
+        self.file = None if file is None else str(file)
+        self.line, self.unit = None if line is None else int(line), unit
+        if file is not None:
+            args = (f"{file}{'' if line is None else f', {unit} {line}'}: {self.cause}",)
+        super().__init__(*args)
 
 
 class NoPath(Error):

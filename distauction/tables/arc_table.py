@@ -46,7 +46,7 @@ def linked_graph(
     table: Table, layout: Layout, links: Links, labels: Labels, tails: Array, heads: Array
 ) -> Graph:
     """Join all of a table's `links` to their ends, which are positions in `labels`."""
-    if layout.witness is None and layout.direction is not None and layout.direction[1].may_repeat:
+    if layout.may_repeat:
         links = links.without_repeats(tails, heads)
     columns = {name: links.spread(sides) for name, sides in links.columns.items()}
     faults = {name: c.fault for name, c in columns.items() if isinstance(c, Unread)}

@@ -109,6 +109,10 @@ class Table:
         cells = self.column(column)[:_SAMPLE]
         return cells if isinstance(cells, list) else _as_python(cells)
 
+    def first_words(self, column: int) -> set[str]:
+        """Return the different texts among the first cells that do not start with a digit."""
+        return {c for c in self.sample(column) if isinstance(c, str) and not c[:1].isdigit()}
+
     def distinct(self, column: int) -> list[Any]:
         """Return the different values, for a column that has few; only the first ones otherwise."""
         first = list({str(cell): cell for cell in self.sample(column)}.values())
@@ -233,7 +237,8 @@ def frame_table(frame: Any, name: str, first_row: int = 0) -> Table:
     """Wrap a pandas or Polars frame, anything that Arrow takes as a table, or a dict of columns."""
 
     def error(cause: str, row: int | None) -> InputError:
-        return InputError(f"{name}{'' if row is None else f', row {row + first_row}'}: {cause}")
+        line = None if row is None else row + first_row
+        return InputError(cause, file=name, line=line, unit="row")
 
     if hasattr(frame, "iloc") and hasattr(frame, "columns"):
         # OSMnx keeps an arc's ends in the index.

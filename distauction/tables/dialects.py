@@ -1,18 +1,28 @@
-"""How other tools' tables say which way a link runs, and what it costs each way."""
+"""How other tools' tables say which way a link runs.
 
+The safe reading is the default. A column is honoured only by a `Dialect` that fits it, and then a
+code that the dialect lacks is refused. Any other column that looks like a direction, by its name or
+by its cells, is returned by `unclear_columns` to be warned of.
+"""
+
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 from distauction.tables import headings
 
 #: The ways in which a link can be travelled, as bits.
 NEITHER, FORWARD, BACKWARD, BOTH = range(4)
+MEANINGS = ("closed", "one arc", "one arc, backwards", "a link that runs both ways")
 
 #: What programs write for a cell with no value.
 NO_VALUE = ("", "na", "n/a", "nan", "null", "none", "<na>", "\\n")
 _YES = "yes true 1 y t x ja oui wahr vrai"
 _NO = "no false 0 n f nein non falsch faux"
+
+#: Gives the different cells of a column, as `spelling` reduces them.
+Spellings: TypeAlias = Callable[[int], set[str]]
 
 
 @dataclass(frozen=True)
@@ -20,120 +30,87 @@ class Dialect:
     """A column that says which way each link runs."""
 
     #: Its names, as `headings.key` reduces them.
-    columns: tuple[str, ...]
+    columns: Collection[str]
     #: What each cell means, as `spelling` reduces it.
     ways: Mapping[str, int]
-    #: The name also has other uses, so the column must hold one of these cells...
+    #: Where a name has other uses, the column must hold one of these cells...
     signs: Collection[str] = ()
-    #: ... or stand beside one of these columns.
+    #: ... and stand beside one of these columns.
     beside: Collection[str] = ()
+    #: The cells whose meaning is only likely, and comes with a warning.
+    guessed: Collection[str] = ()
     #: Some writers give a two-way link a row for each way.
     may_repeat: bool = False
 
 
-def _ways(forward: str, both: str, backward: str = "", empty: int | None = None) -> dict[str, int]:
+def _ways(forward: str, both: str, backward: str = "", empty: int = FORWARD) -> dict[str, int]:
     meanings = {FORWARD: forward, BOTH: both, BACKWARD: backward}
-    ways = {cell: way for way, cells in meanings.items() for cell in cells.split()}
-    return ways if empty is None else {**ways, "": empty}
+    return {cell: way for way, cells in meanings.items() for cell in cells.split()} | {"": empty}
 
 
 _ONE_WAY = ("oneway", "isoneway")
+_TWO_WAY = "undirected bidirectional isbidirectional twoway istwoway bothways symmetric".split()
 _DIRECTION = ("direction", "dir")
-_IN_WORDS = _ways(
-    "directed forward oneway unidirectional ab ft ->",
-    "undirected mutual both bothways twoway bidirectional <->",
-    "backward reverse ba tf <-",
+_OF_TRAVEL = (
+    *_DIRECTION,
+    *_ONE_WAY,
+    *"directionality dirtravel traveldirection trafficdirection trafdir onewaydir".split(),
 )
+_IN_WORDS = _ways(
+    "directed forward oneway unidirectional indirection ab ft ->",
+    "undirected mutual both bothways bothdirections twoway bidirectional b <->",
+    "backward reverse inoppositedirection ba tf <-",
+)
+#: `forward` may as well be the outward trip of a bus, and `B` may be short for backward.
+_SURE_WORDS = _IN_WORDS.keys() - {"forward", "backward", "reverse", "b", ""}
+_NUMBERED = Dialect(_DIRECTION, _ways("1", "0", "-1"), guessed=[""])
+_ARCGIS = _ways("ft F f", "b", "tf T t", BOTH) | {"n": NEITHER}
+_OSM = _ways(_YES, f"{_NO} unknown reversible alternating", "-1 reverse reversed", BOTH)
+_OSM2PGROUTING = Dialect(_ONE_WAY, _OSM | {"2": BOTH, "3": BOTH}, may_repeat=True)
 
-#: The first that fits a table is taken.
+#: Of those that fit a column, the first that knows the most of its cells is taken.
 DIALECTS = (
     # GMNS. Its `dir_flag` says which way the geometry is drawn, and nothing about traffic.
-    Dialect(("directed", "isdirected"), _ways(f"{_YES} T directed", f"{_NO} F undirected")),
     Dialect(
-        (
-            "undirected",
-            "bidirectional",
-            "isbidirectional",
-            "twoway",
-            "istwoway",
-            "bothways",
-            "symmetric",
-        ),
-        _ways(f"{_NO} F", f"{_YES} T", empty=FORWARD),
-        may_repeat=True,
+        ("directed", "isdirected"), _ways(f"{_YES} T directed", f"{_NO} F undirected"), guessed=[""]
     ),
+    Dialect(_TWO_WAY, _ways(f"{_NO} F", f"{_YES} T"), may_repeat=True),
     # AequilibraE. Elsewhere 0 and 1 may as well be the two directions of a bus line.
-    Dialect(_DIRECTION, _ways("1", "0", "-1"), signs=["-1"], beside=["anode", "a"]),
-    Dialect(_DIRECTION, _IN_WORDS, signs=_IN_WORDS.keys() - {"forward", "backward", "reverse"}),
-    Dialect(_DIRECTION, _ways("d", "u"), beside=["node1"], signs=["u"]),
+    replace(_NUMBERED, signs=["-1"]),
+    replace(_NUMBERED, signs=["0", "1"], beside=["anode", "a"]),
+    Dialect(_DIRECTION, _ways("d", "u"), signs=["u"], guessed=[""]),
+    Dialect(_DIRECTION, _ways("d", "u"), signs=["d"], beside=["node1"], guessed=[""]),
     # Gephi.
     Dialect(
         ("type", "edgetype", "linktype", "kind", "directionality"),
-        _ways("directed", "undirected mutual", empty=FORWARD),
+        _ways("directed", "undirected mutual"),
         signs=["directed", "undirected", "mutual", "mixed"],
     ),
-    # Geofabrik's shapefiles, and ArcGIS, where N closes a street.
-    Dialect(_ONE_WAY, _ways("F", "b", "T"), signs=["b"], may_repeat=True),
-    Dialect(_ONE_WAY, {**_ways("ft", "b", "tf", BOTH), "n": NEITHER}, signs=["ft", "tf"]),
-    # OpenStreetMap's tag, as pyrosm, osm2pgrouting and OSMnx pass it on.
-    Dialect(
-        _ONE_WAY,
-        _ways(_YES, f"{_NO} unknown reversible alternating", "-1 reverse reversed", BOTH),
-        may_repeat=True,
-    ),
+    # ArcGIS, and Geofabrik's shapefiles. With neither FT nor TF beside it, N may mean "no".
+    Dialect(_ONE_WAY, _ARCGIS, signs=["ft", "tf"]),
+    Dialect(_ONE_WAY, _ARCGIS, signs=["b"], guessed=["n"], may_repeat=True),
+    # HERE, which leaves the cell of a link that cannot be driven empty.
+    Dialect(("dirtravel",), _ways("F f", "b", "T t", NEITHER), guessed=[""]),
+    # Plain words, and those of INSPIRE and the Ordnance Survey.
+    Dialect(_OF_TRAVEL, _IN_WORDS, signs=_SURE_WORDS, guessed=[""]),
+    # OpenStreetMap's tag. osm2pgrouting writes 2 for "no", which to others is "backwards".
+    replace(_OSM2PGROUTING, beside=["sourceosm"]),
+    Dialect(_ONE_WAY, _OSM, guessed=["unknown", "reversible"], may_repeat=True),
+    replace(_OSM2PGROUTING, beside=["reversecost"], guessed=["2", "3", "unknown", "reversible"]),
 )
-#: In a column named `direction`, these say nothing of which way a link can be used.
+#: Finds a heading that may be about directions, in its words with a space between them.
+_HINT = re.compile(
+    r"direction|dire[cz]+ion|\b(un|bi)?directed|\b(traf|flow|travel)?dirs?\b|\bdir(trav|flag)"
+    r"|\b(one|two|both|1|2) ?ways?|\bbi ?dir|traffic ?flow|richt(ung|ing)|einbahn|\bsens[o]?\b"
+    r"|sentido|retning|riktning|suunta"
+)
+#: These qualify a heading, as in `oneway:bicycle`, so that it is not about the link as a whole.
+_QUALIFIERS = frozenset("bicycle bike bus psv foot moped conditional flag".split())
+#: These say where a link heads, and not which way it can be used.
 _BEARINGS = frozenset(
     "1 n s e w ne nw se sw nb sb eb wb north south east west northbound southbound eastbound "
     "westbound inbound outbound up down left right forward".split()
 )
-
-#: What marks the forward and the backward column of a pair, and whether a negative value means
-#: that there is no arc: pgRouting, ArcGIS, then AequilibraE and TransCAD.
-_PAIRINGS = (
-    ("", "reverse", True),
-    ("", "rev", True),
-    ("ft", "tf", True),
-    ("ab", "ba", False),
-    ("forward", "backward", False),
-    ("forward", "reverse", False),
-    ("fwd", "bwd", False),
-    ("fwd", "rev", False),
-    ("", "backward", False),
-)
-
-
-class Quantity(NamedTuple):
-    """A column of values, or a pair of them with one for each way."""
-
-    name: str
-    forward: int
-    backward: int | None = None
-    negative_is_absent: bool = False
-
-
-def quantities(names: Sequence[str], skipped: Collection[int] = ()) -> list[Quantity]:
-    """Return the columns in order, with each pair such as `time_ab` and `time_ba` as one."""
-    keys = {headings.key(name): at for at, name in enumerate(names) if at not in skipped}
-    if "rcost" in keys:
-        keys["reversecost"] = keys.pop("rcost")
-    found = {at: Quantity(name, at) for at, name in enumerate(names) if at not in skipped}
-    for ahead, back, negative in _PAIRINGS:
-        for key, second in keys.items():
-            for stem, partner in (
-                (key.removeprefix(back), ahead + key.removeprefix(back)),
-                (key.removesuffix(back), key.removesuffix(back) + ahead),
-            ):
-                first = keys.get(partner, -1)
-                if stem not in (key, "") and all(
-                    at in found and found[at].backward is None for at in (first, second)
-                ):
-                    rest = [word for word in headings.words(names[first]) if word != ahead]
-                    name = "_".join(rest) if "".join(rest).startswith(stem) else stem
-                    name = (stem if name == partner else name) if ahead else names[first]
-                    found[first] = Quantity(name, first, second, negative)
-                    del found[second]
-    return list(found.values())
 
 
 def spelling(cell: object) -> str:
@@ -147,28 +124,40 @@ def spelling(cell: object) -> str:
     return "".join(filter(str.isalpha, text)) if text[:1].isalpha() and text[-1].isalpha() else text
 
 
-def find_direction(
-    names: Sequence[str], cells: Callable[[int], set[str]], skipped: Collection[int] = ()
-) -> tuple[int, Dialect] | None:
-    """Return the column that says which way links run, given each column's `cells` as spelt."""
-    keys = [headings.key(name) for name in names]
-    is_lettered = any("ab" in keys[q.forward] for q in quantities(names) if q.backward is not None)
+def find_directions(
+    keys: Mapping[int, str], cells: Spellings, others: Collection[str]
+) -> dict[int, Dialect]:
+    """Return the dialect of each column in `keys` that has one, the surest column first."""
+    fitting: dict[int, list[Dialect]] = {}
     for dialect in DIALECTS:
-        for at, key in enumerate(keys):
-            if key not in dialect.columns or at in skipped:
-                continue
-            if not dialect.signs or not cells(at).isdisjoint(dialect.signs):
-                return at, dialect
-            is_beside = any(key in dialect.beside for key in keys) or is_lettered
-            if dialect.beside and is_beside and not cells(at).isdisjoint(dialect.ways):
-                return at, dialect
-    return None
+        for at in (at for at, key in keys.items() if key in dialect.columns):
+            is_beside = not dialect.beside or any(key in others for key in dialect.beside)
+            if is_beside and (not dialect.signs or not cells(at).isdisjoint(dialect.signs)):
+                fitting.setdefault(at, []).append(dialect)
+    return {
+        at: min(found, key=lambda dialect: len(cells(at) - dialect.ways.keys()))
+        for at, found in fitting.items()
+    }
 
 
-def doubtful_direction(names: Sequence[str], cells: Callable[[int], set[str]]) -> int | None:
-    """Return a column that fits no dialect, but may well be meant to give the directions."""
-    found = (at for at in headings.named(names, _DIRECTION) if cells(at) - _BEARINGS - {""})
-    return next(found, None)
+def unclear_columns(
+    names: Mapping[int, str], cells: Spellings, first: Spellings, *, is_stated: bool
+) -> list[int]:
+    """Return the columns that may be meant to give the directions, of those that fit no dialect.
+
+    `first` gives only the first cells. `is_stated` says that another column gives the directions.
+    """
+
+    def is_unclear(at: int, words: list[str]) -> bool:
+        if headings.suggests_weight(names[at]) or (is_stated and _QUALIFIERS.intersection(words)):
+            return False
+        if not _HINT.search(" ".join(words)):
+            # Under any name, `Two-way` or `TF` gives a column away. `AB` may be Alberta.
+            sure = first(at) & (_SURE_WORDS - {"ab", "ba", "ft", "both", "mutual"})
+            return bool(sure) and 2 * len(first(at) & _IN_WORDS.keys()) > len(first(at))
+        return bool(cells(at) - {""} - (set() if "way" in "".join(words) else _BEARINGS))
+
+    return [at for at, name in names.items() if is_unclear(at, headings.words(name))]
 
 
 def lists_each_way(names: Sequence[str]) -> bool:

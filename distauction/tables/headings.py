@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import product
 
 #: The usual names of an arc's two ends, without words such as "node" and "id".
 END_PAIRS = [
@@ -55,8 +56,25 @@ _AXES = (
 )
 
 
+#: A Shapefile cuts names to this many letters.
+CUT = 10
+_LONG_NAMES = [
+    *"reverse_cost directionality bidirectional is_bidirectional is_directed travel_direction "
+    "traffic_direction upper_bound lower_bound max_capacity min_capacity travel_time total_length "
+    "total_distance segment_length drive_minutes travel_cost free_flow_time".split(),
+    *(
+        f"{end}_{noun}"
+        for pair in END_PAIRS
+        for end in pair
+        for noun in ("id", "node_id", "vertex_id")
+    ),
+]
+_UNCUT = {name[:CUT]: name for name in reversed(_LONG_NAMES) if len(name) > CUT}
+
+
 def words(name: str) -> list[str]:
-    """Split `L2Distance (km)` into l2, distance and km."""
+    """Split `L2Distance (km)` into l2, distance and km. A usual name that was cut is made whole."""
+    name = _UNCUT.get(name.casefold(), name)
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z\d])(?=[A-Z])", " ", name).casefold())
 
 
@@ -90,12 +108,15 @@ def end_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     for at, name in enumerate(names):
         if not name.isdigit():
             places.setdefault(_FILLER.sub("", key(name)[:100]), []).append(at)
-    pairs = [
-        (tail, head)
-        for first, second in END_PAIRS
-        for tail in places.get(first, [])[:2]
-        for head in places.get(second, [])[:2]
-    ]
+    pairs = []
+    for first, second in END_PAIRS:
+        found = list(product(places.get(first, [])[:2], places.get(second, [])[:2]))
+        # The partner of `a_node` is `b_node`, and not `b`.
+        pairs += [
+            (tail, head)
+            for tail, head in found
+            if key(names[tail]).replace(first, second, 1) == key(names[head])
+        ] or found
     # Beside from and to, columns a and b are something else.
     strong = [pair for pair in pairs if key(names[pair[0]]) not in ("a", "i", "f")]
     return strong or pairs

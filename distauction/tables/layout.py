@@ -6,14 +6,18 @@ guessed only where one reading is possible; and a column that a job may not use 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 from distauction.core.graph import Unread
 from distauction.tables import dialects, headings
 from distauction.tables.choice import NO_COLUMN, Choice
 from distauction.tables.columns import Table
-from distauction.tables.dialects import Dialect, Quantity
+from distauction.tables.dialects import Dialect
+from distauction.tables.quantities import Quantity, may_be_way_back, quantities
+
+#: How `write_graph` starts a table.
+_OWN_HEADER = ["from", "to", "weight"]
 
 
 @dataclass(frozen=True)
@@ -24,14 +28,22 @@ class Layout:
     #: The weight, capacity and lower bound, as far as the table has them.
     values: Mapping[str, Quantity | Unread]
     further: tuple[Quantity, ...]
-    #: The column that says which way each link runs, and the pair whose cells show it.
-    direction: tuple[int, Dialect] | None
+    #: The columns that say which way each link runs, of which the first counts; the pair whose
+    #: cells show it; and the columns that may say so, but are not understood.
+    directions: Mapping[int, Dialect]
     witness: Quantity | None
+    unclear: tuple[int, ...]
     #: The decimal mark that the first rows show.
     mark: str | None
     notes: tuple[str, ...]
     #: Readings that may not be what was meant, to warn of.
     doubts: tuple[str, ...]
+
+    @property
+    def may_repeat(self) -> bool:
+        """Whether a two-way link may have a row for each way."""
+        dialect = next(iter(self.directions.values()), None)
+        return self.witness is None and dialect is not None and dialect.may_repeat
 
     @property
     def weight_column(self) -> str:
@@ -46,11 +58,10 @@ def find_layout(table: Table, choice: Choice, ends: tuple[int, ...] | None = Non
     if ends is None:
         ends = _find_ends(table, choice)
         notes.append(f"ends: {table.title(ends[0])} -> {table.title(ends[1])}")
-    cells = cache(lambda at: set(map(dialects.spelling, table.distinct(at))))
     named = [name for name in (choice.weight, choice.capacity) if name is not None]
     taken = [*ends, *(at for name in named for at in headings.matching(table.names, str(name)))]
-    direction = dialects.find_direction(table.names, cells, taken)
-    free = dialects.quantities(table.names, [*ends, *(direction or ())[:1]])
+    directions, unclear = _find_directions(table, taken)
+    free = quantities(table.names, [*ends, *directions])
     values = _find_values(table, choice, free, doubts)
     used = {role: value for role, value in values.items() if isinstance(value, Quantity)}
     further = [q for q in free if q not in used.values() and q.name and _is_measure(table, q)]
@@ -60,37 +71,54 @@ def find_layout(table: Table, choice: Choice, ends: tuple[int, ...] | None = Non
         notes.append("GMNS means the capacity of one lane, which is taken as it stands")
 
     witness = _find_witness(used, free)
+    is_paired = any(q.backward is not None for q in free)
     if choice.directed:
-        direction = None
-    elif direction is None and witness is None:
-        at = dialects.doubtful_direction(table.names, cells)
-        if at is not None and at not in taken and not choice.undirected:
-            doubts.append(
-                f"each row is one arc, since it is not clear what {table.title(at)!r} means; name "
-                "it 'directed' if 0 is a link that runs both ways, or else give --directed"
-            )
-    elif direction is not None and not (witness and witness.negative_is_absent):
-        witness, is_paired = None, any(q.backward is not None for q in free)
-        if direction[1].may_repeat and dialects.lists_each_way(table.names):
-            direction = None
-        elif choice.undirected and not is_paired:
-            direction = None
+        directions = {}
+    elif directions and not (witness and witness.negative_is_absent):
+        witness = None
+        if choice.undirected and not is_paired:
+            directions = {}
+        elif dialects.lists_each_way(table.names):
+            directions = {at: each for at, each in directions.items() if not each.may_repeat}
     if witness is not None and witness not in used.values():
         notes.append(f"directions: {_title(table, witness)}")
-    elif direction is not None and witness is None:
-        notes.append(f"directions: {table.title(direction[0])}")
+    elif directions and witness is None:
+        notes.append(f"directions: {table.title(next(iter(directions)))}")
+    weight = used["weight"].name if "weight" in used else ""
+    unclear += [
+        q.forward for q in further if q.backward is None and may_be_way_back(q.name, weight)
+    ]
+    if choice.directed or choice.undirected:
+        unclear = []
     numeric = [at for q in (*used.values(), *further) for at in _columns(q)]
-    mark = table.with_mark(numeric).mark
     return Layout(
-        choice, ends, values, tuple(further), direction, witness, mark, tuple(notes), tuple(doubts)
+        choice,
+        ends,
+        values,
+        tuple(further),
+        directions,
+        witness,
+        tuple(unclear),
+        table.with_mark(numeric).mark,
+        tuple(notes),
+        tuple(doubts),
     )
 
 
-def states_directions(table: Table, choice: Choice, ends: tuple[int, ...] | None = None) -> bool:
-    """Say whether the table settles which way its links run, as a map's lines may not."""
-    layout = find_layout(table, replace(choice, directed=False, undirected=False), ends)
-    is_stated = layout.direction is not None or layout.witness is not None
-    return is_stated or dialects.lists_each_way(table.names)
+def _find_directions(table: Table, taken: list[int]) -> tuple[dict[int, Dialect], list[int]]:
+    """Return the columns of directions that are understood, and those that are not."""
+    cells = cache(lambda at: set(map(dialects.spelling, table.distinct(at))))
+    first = cache(lambda at: set(map(dialects.spelling, table.first_words(at))))
+    names = {at: name for at, name in enumerate(table.names) if at not in taken}
+    keys = {at: headings.key(name) for at, name in names.items()}
+    beside = set(map(headings.key, table.names))
+    if any(
+        q.backward and "ab" in headings.key(table.names[q.forward]) for q in quantities(table.names)
+    ):
+        beside.add("a")  # Only links from a to b have a `time_ab`.
+    found = dialects.find_directions(keys, cells, beside)
+    rest = {at: name for at, name in names.items() if at not in found}
+    return found, dialects.unclear_columns(rest, cells, first, is_stated=bool(found))
 
 
 def _columns(quantity: Quantity) -> list[int]:
@@ -140,6 +168,8 @@ def _find_ends(table: Table, choice: Choice) -> tuple[int, int]:
     )
     if tail is not None and head is not None:
         pairs = [(tail, head)]
+    elif not choice.names_ends and list(table.names[:3]) == _OWN_HEADER:
+        pairs = [(0, 1)]
     else:
         pairs = headings.end_pairs(table.names) or headings.stemmed_pairs(table.names)
         named = [at for at, name in enumerate(table.names) if name]
@@ -219,11 +249,18 @@ def _guess_weight(table: Table, rest: list[Quantity], doubts: list[str]) -> list
         for q in rest
         if headings.may_be_weight(q.name) and (_is_numeric(table, q) or not table.has_header)
     ]
+    advice = "name a column with --weight (weight= in Python), or none"
+    if len(found) > 1 and list(table.names[:3]) == _OWN_HEADER and found[0].forward == 2:
+        # A map's weight is written again under its own name, which leaves no doubt.
+        if all(table.sample(2) != table.sample(q.forward) for q in found[1:]):
+            doubts.append(
+                f"the weight is taken from 'weight', not from {found[1].name!r}; {advice}"
+            )
+        return found[:1]
     if len(found) > 1:
         raise table.error(_rivalry("weight", found), None)
     for weight in found:
         taken = f"the weight is taken from {weight.name!r}"
-        advice = "name a column with --weight (weight= in Python), or none"
         if headings.is_moment(weight.name) and table.looks_timed(weight.forward):
             raise table.error(f"{weight.name!r} looks like a time of day; {advice}", None)
         if timed := [q.name for q in usual if _is_duration(table, q) and q != weight]:

@@ -19,7 +19,8 @@ from distauction.tables.arc_table import graph_of
 from distauction.tables.choice import NO_COLUMN, Choice
 from distauction.tables.columns import Table
 from distauction.tables.layer import Layer
-from distauction.tables.layout import states_directions
+from distauction.tables.layout import find_layout
+from distauction.tables.links import UNCLEAR_ADVICE
 
 #: Ends meet if they are within so many metres, which forgives rounding and nothing more.
 _TOLERANCE = 0.001
@@ -137,15 +138,13 @@ def _kept_columns(table: Table, choice: Choice) -> tuple[list[int], bool]:
 
 def _has_directions(table: Table, choice: Choice) -> bool:
     """Without a column that says so, the way a line was drawn means nothing."""
-    if states_directions(table, choice):
+    layout = find_layout(table, replace(choice, undirected=False))
+    if layout.directions or layout.witness is not None or dialects.lists_each_way(table.names):
         return True
-    at = dialects.doubtful_direction(
-        table.names, lambda at: set(map(dialects.spelling, table.distinct(at)))
-    )
-    if at is not None and not choice.undirected:
+    for at in () if choice.undirected else layout.unclear:
         table.warn(
             f"every line runs both ways, since it is not clear what {table.title(at)!r} means; "
-            "name it 'oneway' if it holds yes, no and -1"
+            f"{UNCLEAR_ADVICE}"
         )
     return False
 

@@ -10,12 +10,17 @@ from distauction.core.graph import Unread
 from distauction.core.types import Array, Indices, Mask
 from distauction.tables import headings
 from distauction.tables.columns import Table
-from distauction.tables.dialects import BACKWARD, BOTH, FORWARD, NEITHER, Quantity, spelling
+from distauction.tables.dialects import BACKWARD, BOTH, FORWARD, MEANINGS, NEITHER, spelling
 from distauction.tables.layout import Layout
+from distauction.tables.quantities import Quantity
 
 #: Each row's value going forward and going back; one array twice if the table has one column.
 Sides: TypeAlias = tuple[Array, Array]
 
+UNCLEAR_ADVICE = (
+    "directions go in a column 'oneway' of yes, no and -1, and costs going back in one named "
+    "as 'reverse_cost' is beside 'cost'"
+)
 _PGROUTING = {"id", "source", "target", "cost"}
 
 
@@ -178,21 +183,21 @@ def _check(table: Table, role: str, sides: Sides, capacity: Sides | Unread | Non
 
 def _read_ways(table: Table, layout: Layout, doubts: list[str]) -> Array | None:
     shown = None if layout.witness is None else _witnessed_ways(table, layout, layout.witness)
-    if layout.direction is None:
+    is_stated = layout.directions or layout.witness is not None
+    reading = "a column is not used" if is_stated else "each row is one arc"
+    doubts += [
+        f"{reading}, since it is not clear what {table.title(at)!r} means; {UNCLEAR_ADVICE}; "
+        "or give --directed or --undirected"
+        for at in layout.unclear
+    ]
+    if not layout.directions:
         return shown
-    column, dialect = layout.direction
-    cells, codes = table.encoded(column)
+    (column, dialect), *others = layout.directions.items()
+    title, (cells, codes) = table.title(column), table.encoded(column)
     spelt = list(map(spelling, cells))
-    title = table.title(column)
-    if shown is not None:
-        allowed: Array = np.array([dialect.ways.get(cell, BOTH) for cell in spelt], np.int8)[codes]
-        if (shown & allowed != shown).any():
-            doubts.append(f"{title!r} closes some ways that have a cost, and those are left out")
-        return shown & allowed
-    if "" in spelt and "" not in dialect.ways:
-        doubts.append(f"where {title!r} is empty, a row is taken as one arc; --directed says so")
-    ways = np.array([dialect.ways.get(cell, -1 if cell else FORWARD) for cell in spelt], np.int8)
-    if (unknown := (ways < 0)[codes]).any():
+    ways: Array = np.array([dialect.ways.get(cell, -1) for cell in spelt], np.int8)[codes]
+    # A code need not be known where the costs have closed one of the ways.
+    if (unknown := (ways < 0) & (shown is None or shown == BOTH)).any():
         examples = {way: cell for cell, way in [*dialect.ways.items()][::-1] if cell}
         known = " or ".join(examples[way] for way in sorted(examples))
         raise table.error(
@@ -200,8 +205,24 @@ def _read_ways(table: Table, layout: Layout, doubts: list[str]) -> Array | None:
             f"such as {known}; --directed (directed= in Python) makes one arc of each row",
             int(unknown.argmax()),
         )
-    found: Array = ways[codes]
-    return None if (found == FORWARD).all() else found
+    remarks = [
+        f"where {title!r} is {repr(cell) if cell else 'empty'}, a row is taken as "
+        f"{MEANINGS[dialect.ways[cell]]}"
+        for cell in dialect.guessed
+        if cell in spelt
+    ]
+    for at, other in others:
+        cells, codes = table.encoded(at)
+        said = np.array([other.ways.get(spelling(cell), -1) for cell in cells])[codes]
+        if ((said != ways) & ~table.blank(at)).any():
+            remarks.append(f"{table.title(at)!r} disagrees with {title!r}, and is not used")
+    if shown is not None:
+        ways &= shown
+        # Unlike pgRouting, ArcGIS fills both costs of a one-way street.
+        if (ways != shown).any() and "ft" not in dialect.ways:
+            remarks.append(f"{title!r} closes some ways that have a cost, and those are left out")
+    doubts += ["; ".join(remarks)] if remarks else []
+    return None if shown is None and (ways == FORWARD).all() else ways
 
 
 def _witnessed_ways(table: Table, layout: Layout, pair: Quantity) -> Array | None:

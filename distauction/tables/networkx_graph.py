@@ -11,6 +11,7 @@ from distauction.core.labels import Labels
 from distauction.core.warning import warn
 from distauction.tables import dialects, headings
 from distauction.tables.choice import NO_COLUMN
+from distauction.tables.quantities import quantities
 
 
 def from_networkx(
@@ -105,7 +106,7 @@ def _check_name(
 def _check_directions(graph: Any, arcs: list[Any], names: list[str], weight: Any) -> None:
     """The graph's own edges decide, but it may have been made from a table that said more."""
     advice = "which is left out, since each edge is one arc; Graph.from_table would follow it"
-    for quantity in dialects.quantities(names):
+    for quantity in quantities(names):
         if quantity.backward is not None and names[quantity.forward] in (weight, "capacity"):
             warn(f"the edges have {names[quantity.backward]!r}, {advice}")
             return
@@ -113,12 +114,13 @@ def _check_directions(graph: Any, arcs: list[Any], names: list[str], weight: Any
     def cells(at: int) -> set[str]:
         return set(map(dialects.spelling, {str(data.get(names[at])) for _, _, data in arcs}))
 
-    found = dialects.find_direction(names, cells)
-    if found is None or {"osmid", "reversed"} <= set(names):
+    keys = dict(enumerate(map(headings.key, names)))
+    found = dialects.find_directions(keys, cells, keys.values())
+    if not found or {"osmid", "reversed"} <= set(names):
         return
-    name, ways = names[found[0]], found[1].ways
+    name, ways = next((names[at], dialect.ways) for at, dialect in found.items())
     for tail, head, data in arcs:
-        way = ways.get(dialects.spelling(data[name]), 0) if name in data else 0
+        way = ways.get(dialects.spelling(data[name]), dialects.BACKWARD) if name in data else 0
         if way & dialects.BACKWARD and not graph.has_edge(head, tail):
             warn(f"edge {tail!r} -> {head!r} has {name}={data[name]!r}, {advice}")
             return

@@ -99,7 +99,7 @@ class TableReader:
         self.n_rows = rows.ends.n_rows
         names = rows.ends.number(is_parquet=first.is_parquet)
         rows.ends.warn(first)
-        if layout.direction is not None and layout.direction[1].may_repeat:
+        if layout.may_repeat:
             rows.drop_repeats()
         for doubt in rows.doubts:
             first.warn(doubt)

@@ -38,6 +38,45 @@ DIALECTS = {
     "OpenStreetMap": ("u,v,oneway,length/1,2,,4/2,3,yes,10/1,3,-1,10", MIXED),
     "Geofabrik": ("u,v,oneway,length/1,2,B,4/2,3,F,10/1,3,T,10", MIXED),
     "ArcGIS": ("u,v,ONE_WAY,length/1,2,,4/2,3,FT,10/2,3,N,/1,3,TF,10", MIXED),
+    "ArcGIS with B": ("u,v,OneWay,length/1,2,B,4/2,3,FT,10/1,3,TF,10", MIXED),
+    "ArcGIS's pairs": (
+        "from,to,FT_Minutes,TF_Minutes,OneWay/1,2,4,4,B/2,3,10,7,FT/1,3,7,10,TF",
+        MIXED,
+    ),
+    "HERE": ("from,to,DIR_TRAVEL,length/1,2,B,4/2,3,F,10/1,3,T,10", MIXED),
+    "Ordnance Survey": (
+        "from,to,directionality,km/1,2,Both Directions,4/2,3,In Direction,10"
+        "/1,3,In Opposite Direction,10",
+        MIXED,
+    ),
+    "INSPIRE, cut": (
+        "start_node,end_node,directiona,km/1,2,bothDirections,4/2,3,inDirection,10"
+        "/1,3,inOppositeDirection,10",
+        MIXED,
+    ),
+    "osm2pgrouting": (
+        "source,target,source_osm,cost,reverse_cost,one_way,oneway"
+        "/1,2,7,4,4,2,NO/2,3,8,10,-10,1,YES/1,3,7,-10,10,-1,REVERSED",
+        MIXED,
+    ),
+    "a code that the costs explain": (
+        "source,target,cost,reverse_cost,oneway/1,2,4,4,no/2,3,10,-1,e/1,3,-1,10,l",
+        MIXED,
+    ),
+    "pgRouting, cut": ("source,target,cost,reverse_co/1,2,4,4/2,3,10,-1/1,3,-1,10", MIXED),
+    "a length, cut": ("SOURCE_NOD,TARGET_NOD,LENGTH,REVERSE_LE/1,2,4,4/2,3,10,-1/3,1,10,-1", MIXED),
+    "marks, cut": ("origin,destinatio,cost_forwa,cost_backw/1,2,4,4/2,3,10,/1,3,,10", MIXED),
+    "letters, cut": ("a,b,dir,distance_a,distance_b/1,2,0,4,4/2,3,1,10,7/3,1,1,10,7", MIXED),
+    "two-way, cut": ("u,v,bidirectio,travel_tim/1,2,1,4/2,3,0,10/3,1,0,10", MIXED),
+    "AequilibraE with BPR": (
+        "link_id,a_node,b_node,direction,distance,b,power"
+        "/1,1,2,0,4,0.15,4/2,2,3,1,10,0.15,4/3,1,3,-1,10,0.15,4",
+        MIXED,
+    ),
+    "other names with dir": (
+        "source_id,target_id,source,pre_dir,one_way_fare/1,2,survey,N,4/2,3,map,,10",
+        [(1, 2, 4), (2, 3, 10)],
+    ),
     "in words": ("u,v,direction,length/1,2,Two-way,4/2,3,One way,10/3,1,one-way,10", MIXED),
     "two-way": ("u,v,two_way,length/1,2,y,4/2,3,n,10/3,1,n,10", MIXED),
     "OSMnx": (
@@ -115,6 +154,10 @@ def test_pairs_decide_the_arcs_whichever_column_is_the_weight(file):
     [
         ("u,v,oneway,km/1,2,yes,1/2,3,maybe,1", "line 3: .*'maybe'.*--directed"),
         ("u,v,oneway,km/1,2,F,1/2,3,T,1", "line 2: .*'F'"),
+        ("u,v,FT_Cost,TF_Cost,OneWay/1,2,1,1,FT/2,3,1,1,X", "line 3: .*'X'"),
+        ("u,v,cost,reverse_cost,oneway/1,2,1,1,against", "line 2: .*'against'"),
+        ("u,v,DIR_TRAVEL,km/1,2,B,1/2,3,R,1", "line 3: .*'R'"),
+        ("u,v,oneway,km/1,2,0,1/2,3,2,1", "line 3: .*'2'"),
         ("Source,Target,Type/1,2,Mixed", "line 2: .*'Mixed'"),
         ("a_node,b_node,direction,time_ab,time_ba/1,2,0,4,", r"line 2: .*\(time_ba\) is empty"),
         ("source,target,cost,reverse_cost/1,2,,-1", r"line 2: .*\(cost\) is empty"),
@@ -133,6 +176,17 @@ def test_what_cannot_be_honoured_is_refused(file, text, message):
     ("text", "weights", "doubt"),
     [
         ("from,to,direction,km/1,2,0,4/2,3,1,5", [4, 5], "not clear what 'direction' means"),
+        ("from,to,TrafDir,km/1,2,T,4/2,3,A,5", [4, 5], "not clear what 'TrafDir' means"),
+        ("from,to,direction,km/1,2,F,4/2,3,B,5", [4, 5], "not clear what 'direction' means"),
+        ("from,to,ONEWAY_DIR,km/1,2,N,4/2,3,S,5", [4, 5], "not clear what 'ONEWAY_DIR' means"),
+        ("from,to,Fahrtrichtung,km/1,2,2,4", [4], "not clear what 'Fahrtrichtung' means"),
+        ("from,to,use,km/1,2,Two-way,4/2,3,One-way,5", [4, 5], "not clear what 'use' means"),
+        ("u,v,directed,flow_dir,km/1,2,1,3,4", [4], "not used, .* what 'flow_dir' means"),
+        ("u,v,directed,oneway,km/1,2,1,no,4", [4], "'oneway' disagrees with 'directed'"),
+        ("u,v,travel_tim,travel_t_1/1,2,4,5", [4], "not clear what 'travel_t_1' means"),
+        ("u,v,oneway,km/1,2,reversible,4", [4, 4], "'reversible', a row is taken as a link"),
+        ("u,v,DIR_TRAVEL,km/1,2,,4/2,3,F,5", [5], "is empty, a row is taken as closed"),
+        ("from,to,weight,minutes/1,2,4,5", [4], "from 'weight', not from 'minutes'"),
         ("from,to,directed,km/1,2,,4/2,3,0,5", [4, 5, 5], "where 'directed' is empty"),
         ("id,source,target,cost/1,1,2,-1", [-1], "to pgRouting it is no arc"),
         ("from,to,km/1.0,2.0,3", [3], "'1.0' are kept as text; 1 finds it too"),
