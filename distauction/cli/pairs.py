@@ -13,6 +13,7 @@ from distauction.cli.terminal import note
 from distauction.core.graph import Graph, labels_of
 from distauction.core.types import Array
 from distauction.formats.maps.points import has_coordinates
+from distauction.formats.text.content import Content
 from distauction.formats.text.tables import read_with_column, use_table
 from distauction.tables import headings
 from distauction.tables.columns import Table
@@ -33,7 +34,9 @@ class PairList(NamedTuple):
 def read_pairs(path: str, graph: Graph, encoding: str | None) -> PairList:
     """`path` may end in `#COLUMN`, which names the demand."""
     source, sheet, wanted = read_with_column(path.removeprefix("@"))
-    pairs = use_table(source, encoding, sheet, _is_header, partial(_pairs_in, graph, wanted))
+    pairs = use_table(
+        Content(source, encoding, sheet), _is_header, partial(_pairs_in, graph, wanted)
+    )
     for role, nodes in zip(_ROLES, pairs[:2], strict=True):
         if isinstance(nodes, Places) and nodes:
             note(nodes.describe(role))

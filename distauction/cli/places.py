@@ -17,6 +17,8 @@ from distauction.core.graph import Graph, labels_of
 from distauction.formats.maps.detect import find_map
 from distauction.formats.maps.points import Points, has_coordinates, is_geo, is_point, parse_geo
 from distauction.formats.text.cells import HEAD_ROWS, cells_of
+from distauction.formats.text.content import Content
+from distauction.formats.text.delimited import find_delimiter, whole_rows
 from distauction.formats.text.source import Source, as_text
 from distauction.formats.text.tables import use_table
 
@@ -77,12 +79,14 @@ def listed_places(
     rows = [grid.row(at) for grid in grids for at in range(min(len(grid), HEAD_ROWS))]
     if not any(is_header(row) or any(map(is_point, row)) for row in rows):
         return None
-    places = use_table(file, None, sheet, is_header, partial(table_places, graph, role=role))
+    places = use_table(
+        Content(file, None, sheet), is_header, partial(table_places, graph, role=role)
+    )
     return None if places is None else _told(places, role)
 
 
 def _first_lines(data: bytes) -> bytes:
-    return data if len(data) <= _HEAD else data[: data.rfind(b"\n", 0, _HEAD) + 1]
+    return data if len(data) <= _HEAD else data[: whole_rows(data[:_HEAD], find_delimiter(data))]
 
 
 def _told(nodes: list[Any], role: str) -> list[Any]:

@@ -1,19 +1,24 @@
-"""Build a graph from a whole table of arcs."""
+"""Read a table of arcs, batch by batch. A table that is in memory is one batch."""
 
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from distauction.core.graph import Details, Graph, Unread, labelled_graph
+from distauction.core.graph import Details, Graph
 from distauction.core.labels import Labels
 from distauction.core.types import Array
 from distauction.tables.choice import Choice
-from distauction.tables.columns import Table, frame_table
+from distauction.tables.columns import Batches, Table, frame_table
 from distauction.tables.layer import frame_layer, is_geo_frame
-from distauction.tables.layout import Layout, find_layout
-from distauction.tables.links import Links, read_links
-from distauction.tables.matrix_table import matrix_graph
+from distauction.tables.layout import Layout
+from distauction.tables.links import read_links
+from distauction.tables.matrix_table import find_side, matrix_graph
+from distauction.tables.node_names import number_names, read_names
 from distauction.tables.node_table import read_node_rows, with_node_rows
-from distauction.tables.numbering import number_nodes
+from distauction.tables.numbering import Names, in_threads
+from distauction.tables.rows import Links, Rows
+from distauction.tables.spool import Spool
+from distauction.tables.survey import survey
 
 
 def from_table(frame: Any, choice: Choice, nodes: Any) -> Graph:
@@ -31,34 +36,49 @@ def from_table(frame: Any, choice: Choice, nodes: Any) -> Graph:
 
 
 def graph_of(table: Table, choice: Choice) -> Graph:
-    if (graph := matrix_graph(table, choice)) is not None:
-        return graph
-    layout = find_layout(table, choice)
-    table.refuse_total()
-    with ThreadPoolExecutor(1) as pool:
-        parsing = pool.submit(read_links, table, layout)
-        labels, (tails, heads) = number_nodes(table, list(layout.ends))
-        links = parsing.result()
-    return linked_graph(table, layout, links, labels, tails, heads)
+    found = read_arcs(Batches.of(table), choice, Spool())
+    return found.graph() if isinstance(found, Rows) else found
+
+
+def read_arcs(batches: Batches, choice: Choice, spool: Spool) -> Rows | Graph:
+    """A matrix is not read by rows, and comes back as a graph."""
+    if (side := batches.first(partial(find_side, choice=choice))) is not None:
+        whole = batches if batches.whole is None else batches.whole()
+        return whole.first(lambda table: matrix_graph(table, side, choice))
+    return _read_rows(*survey(batches, choice), spool)
 
 
 def linked_graph(
     table: Table, layout: Layout, links: Links, labels: Labels, tails: Array, heads: Array
 ) -> Graph:
     """Join all of a table's `links` to their ends, which are positions in `labels`."""
+    rows = Rows(Spool(), mirrored=layout.choice.undirected)
+    rows.add(tails, heads, links)
+    return _finish(rows, range(len(labels)), table, layout).graph(labels)
+
+
+def _read_rows(layout: Layout, batches: Batches, spool: Spool) -> Rows:
+    def parse(table: Table) -> tuple[Table, list[Any]]:
+        table.refuse_total(batches)
+        jobs = [partial(read_names, table, at) for at in layout.ends]
+        jobs.append(partial(read_links, table, layout))
+        return table, in_threads(lambda job: job(), jobs, len(table.column(0)))
+
+    rows = Rows(spool, mirrored=layout.choice.undirected)
+    for table, (tails, heads, links) in batches.each(parse):
+        if layout.witness is not None and links.ways is None and not layout.choice.directed:
+            # A fault in the pair that shows the directions makes it show nothing, in any batch.
+            spool.clear()
+            return _read_rows(replace(layout, witness=None), batches, spool)
+        rows.add(tails, heads, links)
+        last = table
+    return _finish(rows, number_names(rows.ends, last), last, layout)
+
+
+def _finish(rows: Rows, names: Names, table: Table, layout: Layout) -> Rows:
     if layout.may_repeat:
-        links = links.without_repeats(tails, heads)
-    columns = {name: links.spread(sides) for name, sides in links.columns.items()}
-    faults = {name: c.fault for name, c in columns.items() if isinstance(c, Unread)}
-    details = Details(
-        weight_column=layout.weight_column,
-        columns={name: values for name, values in columns.items() if name not in faults},
-        unread_columns=tuple(faults.items()),
-        undirected=links.all_two_way,
-        notes=(*layout.notes, *table.notes, *["each link runs both ways"] * links.all_two_way),
-    )
-    values = {role: links.spread(sides) for role, sides in links.values.items()}
-    graph = labelled_graph(labels, *links.ends(tails, heads), details, **values)
-    for doubt in links.doubts:
+        rows.drop_repeats()
+    for doubt in rows.doubts:
         table.warn(doubt)
-    return graph
+    details = Details(weight_column=layout.weight_column, notes=(*layout.notes, *table.notes))
+    return rows.finish(names, details, lenient=table.is_file)

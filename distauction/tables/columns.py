@@ -1,11 +1,11 @@
 """A table of named columns, from a file or a data frame, that can say where a fault is."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +24,8 @@ from distauction.tables.numerals import (
     parse_numbers,
     shown_mark,
 )
+
+T = TypeVar("T")
 
 #: How many cells show whether a column is one of numbers.
 _SAMPLE = 200
@@ -90,20 +92,30 @@ class Table:
         if bad.any():
             raise self.error(cause, int(bad.argmax()))
 
-    def refuse_total(self) -> None:
-        """Refuse a last row that is headed as a total, and is the sum of some column."""
+    def refuse_total(self, batches: "Batches | None" = None) -> None:
+        """Refuse a last row that is headed as a total, and is the sum of some column.
+
+        `batches` has all the rows, if this is only one of them.
+        """
         cells = self.column(0)
         last = cells[-1:] if isinstance(cells, list) else _as_python(cells[len(cells) - 1 :])
-        if len(cells) < 3 or not re.fullmatch(_TOTAL, str(last[0])):
+        if not last or not re.fullmatch(_TOTAL, str(last[0])):
             return
+
+        def read(column: int, table: Table) -> Array:
+            return table.aside().numbers(column, "total", 0).astype(np.float64)
+
         for column in range(1, len(self.names)):
             try:
-                values = self.aside().numbers(column, "total", 0).astype(np.float64)
+                parts = (batches or Batches.of(self)).each(partial(read, column))
+                total, count, largest = sum(
+                    np.array([part.sum(), len(part), np.abs(part).sum()]) for part in parts
+                )  # type: ignore[misc]
             except InputError:
                 continue
-            if values.any() and np.isfinite(values).all():
-                if np.isclose(values[:-1].sum(), values[-1]):
-                    raise self.error("this row is the sum of the others; delete it", len(cells) - 1)
+            final = read(column, self)[-1]
+            if count > 2 and 0 < largest < np.inf and np.isclose(total - final, final):
+                raise self.error("this row is the sum of the others; delete it", len(cells) - 1)
 
     def sample(self, column: int) -> list[Any]:
         cells = self.column(column)[:_SAMPLE]
@@ -216,6 +228,30 @@ class Table:
                 return cells if pa.types.is_string(cells.type) else cells.cast(pa.large_string())
             cells = _as_python(cells)
         return pa.array([None if is_missing(c) else str(c) for c in cells], pa.large_string())
+
+
+class Each(Protocol):
+    def __call__(self, use: Callable[[Table], T], /) -> Iterator[T]:
+        """Yield `use(table)` for one batch or more. `use` may be called again after an error."""
+
+
+@dataclass(frozen=True)
+class Batches:
+    """A table as one `Table` for each batch of its rows."""
+
+    each: Each
+    #: Reads the table as one batch. It is None if the table is one already.
+    whole: Callable[[], "Batches"] | None = None
+
+    @staticmethod
+    def of(table: Table) -> "Batches":
+        return Batches(lambda use: iter([use(table)]))
+
+    def first(self, use: Callable[[Table], T]) -> T:
+        return next(self.each(use))
+
+    def mapped(self, change: Callable[[Table], Table]) -> "Batches":
+        return replace(self, each=lambda use: self.each(lambda table: use(change(table))))
 
 
 def is_missing(cell: Any) -> bool:

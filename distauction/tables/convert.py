@@ -10,6 +10,7 @@ from distauction.core.errors import InputError
 from distauction.core.graph import Graph, details_of, labelled_graph, labels_of, values_of
 from distauction.core.types import Array
 from distauction.tables.networkx_graph import from_networkx
+from distauction.tables.rows import BOTH_WAYS
 
 
 def as_graph(graph: Any, *, weighted: bool = True) -> Graph:
@@ -49,7 +50,7 @@ def both_ways(graph: Graph, mirrored: Array | slice = slice(None)) -> Graph:
             details,
             columns={name: twice(values) for name, values in details.columns.items()},
             undirected=True,
-            notes=(*details.notes, "each link runs both ways"),
+            notes=(*details.notes, BOTH_WAYS),
         ),
         **{name: v if name == "supply" else twice(v) for name, v in values_of(graph).items()},
     )

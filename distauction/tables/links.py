@@ -1,103 +1,24 @@
-"""Turn a batch of rows into arcs, by a `Layout` that was found beforehand."""
+"""Read the directions and the values in a batch of rows, by the table's `Layout`."""
 
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from dataclasses import replace
 
 import numpy as np
 
 from distauction.core.errors import InputError
 from distauction.core.graph import Unread
-from distauction.core.types import Array, Indices, Mask
+from distauction.core.types import Array, Mask
 from distauction.tables import headings
 from distauction.tables.columns import Table
 from distauction.tables.dialects import BACKWARD, BOTH, FORWARD, MEANINGS, NEITHER, spelling
 from distauction.tables.layout import Layout
 from distauction.tables.quantities import Quantity
-
-#: Each row's value going forward and going back; one array twice if the table has one column.
-Sides: TypeAlias = tuple[Array, Array]
+from distauction.tables.rows import Links, Sides
 
 UNCLEAR_ADVICE = (
     "directions go in a column 'oneway' of yes, no and -1, and costs going back in one named "
     "as 'reverse_cost' is beside 'cost'"
 )
 _PGROUTING = {"id", "source", "target", "cost"}
-
-
-@dataclass(frozen=True)
-class Links:
-    """What the rows say. Each gives its arc in place; the second arcs follow, in the same order."""
-
-    #: The ways that each row runs, or None if all run forward.
-    ways: Array | None
-    #: A row that runs one way is to run the other way too.
-    mirrored: bool
-    #: The weight, capacity and lower bound, and the further columns by name.
-    values: dict[str, Sides | Unread]
-    columns: dict[str, Sides | Unread]
-    doubts: tuple[str, ...]
-
-    @property
-    def all_two_way(self) -> bool:
-        if self.mirrored or self.ways is None:
-            return self.mirrored
-        sides = [sides for sides in self.values.values() if not isinstance(sides, Unread)]
-        is_even = all(ahead is back for ahead, back in sides)
-        return is_even and len(self.ways) > 0 and bool((self.ways == BOTH).all())
-
-    def ends(self, tails: Array, heads: Array) -> tuple[Array, Array]:
-        """Return the arcs' tails and heads, given the rows', as positions or as names."""
-        if self.ways is not None:
-            turned = self.ways == BACKWARD
-            tails, heads = np.where(turned, heads, tails), np.where(turned, tails, heads)
-        return self._joined(tails, heads), self._joined(heads, tails)
-
-    def spread(self, sides: Sides | Unread) -> Any:
-        """Return a value for each arc, from one of `values` or `columns`."""
-        if isinstance(sides, Unread):
-            return sides
-        ahead, back = sides
-        if self.ways is None or ahead is back:
-            return self._joined(ahead, ahead)
-        first = np.where(self.ways == BACKWARD, back, ahead)
-        return self._joined(first, np.where(self.ways == BOTH, back, first))
-
-    def without_repeats(self, tails: Indices, heads: Indices) -> "Links":
-        """Give no second arc to a two-way row whose other way has a row of its own.
-
-        That is so if every such row has its reverse. Otherwise a reverse of another weight is
-        another road. This alone needs all the rows at once.
-        """
-        if self.ways is None or not len(rows := np.flatnonzero(self.ways == BOTH)):
-            return self
-        ahead, back = (
-            first[rows].astype(np.int64) << 32 | second[rows]
-            for first, second in ((tails, heads), (heads, tails))
-        )
-        listed = among(back, ahead)
-        weight = self.values.get("weight")
-        if not listed.all() and listed.any() and isinstance(weight, tuple):
-            # A length that was summed the other way round may differ in its last digits.
-            with np.errstate(over="ignore"):
-                rounded = weight[0][rows].astype(np.float32).view(np.int32)
-            pair = np.unique(np.append(ahead, back), return_inverse=True)[1].reshape(2, -1)
-            ahead, back = (pair.astype(np.int64) << 32) + rounded
-            listed = among(back, ahead)
-        ways = self.ways.copy()
-        ways[rows[listed]] = FORWARD
-        return replace(self, ways=ways)
-
-    def _joined(self, first: Array, second: Array) -> Array:
-        if self.ways is None:
-            return np.concatenate([first, second]) if self.mirrored else first
-        kept = self.ways != NEITHER
-        return np.concatenate([first[kept], second[kept if self.mirrored else self.ways == BOTH]])
-
-
-def among(values: Array, others: Array) -> Mask:
-    others = np.sort(others)
-    found: Mask = others[others.searchsorted(values) % len(others)] == values
-    return found
 
 
 def read_links(
@@ -166,7 +87,7 @@ def read_links(
                 "a negative cost is taken as a cost, though to pgRouting it is no arc; for that "
                 "reading add a column reverse_cost, and for this one give --directed"
             )
-    return Links(ways, choice.undirected, values, columns, tuple(doubts))
+    return Links(values, columns, ways, tuple(doubts))
 
 
 def _check(table: Table, role: str, sides: Sides, capacity: Sides | Unread | None) -> None:

@@ -10,20 +10,18 @@ from distauction.tables import headings
 from distauction.tables.choice import Choice, with_chosen_fields
 from distauction.tables.columns import Table
 from distauction.tables.dialects import NO_VALUE
-from distauction.tables.numbering import number_nodes
+from distauction.tables.node_names import number_column
 from distauction.tables.numerals import is_clock, is_number
+from distauction.tables.rows import BOTH_WAYS
 
 #: What people put where there is no link, besides nothing.
 _NO_LINK = ("-", "--", "\u2013", "\u2014", "x")
 _AS_ARCS = "if it is a table of arcs, name their ends with --from-column and --to-column"
 
 
-def matrix_graph(table: Table, choice: Choice) -> Graph | None:
-    """Return an arc for each entry, from its row to its column; or None for another table."""
-    side = None if choice.names_ends or not table.has_header else find_side(table)
-    if side is None:
-        return None
-    labels, (tails,) = number_nodes(table, [side])
+def matrix_graph(table: Table, side: int, choice: Choice) -> Graph:
+    """Return an arc for each entry, from its row to its column. `side` labels the rows."""
+    labels, tails = number_column(table, side)
     columns = [at for at, name in enumerate(table.names) if name and at != side]
     folded = {str(name).casefold(): at for at, name in enumerate(labels.array.tolist())}
     found = [labels.find(labels.parse(table.names[at])) for at in columns]
@@ -61,7 +59,7 @@ def matrix_graph(table: Table, choice: Choice) -> Graph | None:
         # As in every undirected graph, the reverses follow the links, in their order.
         ahead = rows < cols
         rows, cols = np.append(rows[ahead], cols[ahead]), np.append(cols[ahead], rows[ahead])
-        notes += ("each link runs both ways",)
+        notes += (BOTH_WAYS,)
     details = Details(undirected=choice.undirected, notes=notes)
     graph = labelled_graph(labels, rows, cols, details, weight=values[rows, cols])
     return with_chosen_fields(graph, choice, lambda cause: table.error(cause, None))
@@ -98,10 +96,10 @@ def _arcs(table: Table, choice: Choice, values: Array, filled: Mask) -> Mask:
     return is_arc
 
 
-def find_side(table: Table) -> int | None:
-    """Return the column of the rows' labels: the first, or a data frame's index."""
+def find_side(table: Table, choice: Choice) -> int | None:
+    """Return the column of the rows' labels: the first, or a frame's index. None is no matrix."""
     names = table.names
-    if len(names) < 3:
+    if len(names) < 3 or choice.names_ends or not table.has_header:
         return None
     unnamed = [at for at, name in enumerate(names) if not name]
     for side in dict.fromkeys([0, *unnamed[:20], len(names) - 1]):

@@ -15,7 +15,7 @@ from distauction.core.warning import warn
 from distauction.tables import headings
 from distauction.tables.columns import Table
 from distauction.tables.node_column import node_columns, suggests_nodes
-from distauction.tables.numbering import number_nodes
+from distauction.tables.node_names import number_column
 from distauction.tables.spellings import look_alikes
 
 _AMOUNTS = {"supply": headings.SUPPLY, "demand": headings.DEMAND}
@@ -51,7 +51,7 @@ def read_node_rows(graph: Graph, table: Table, column: str | None = None) -> Nod
     node = _find_node(labels_of(graph), table, taken) if column is None else table.find(column, "#")
     table = table.with_mark(taken)
     table.refuse_total()
-    nodes, (rows,) = number_nodes(table, [node])
+    nodes, rows = number_column(table, node)
     if len(nodes) < len(rows):
         repeated = np.ones(len(rows), np.bool_)
         repeated[np.unique(rows, return_index=True)[1]] = False

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from distauction.core.types import Indices
+from distauction.core.types import Mask
 from distauction.tables.numerals import mask
 
 #: pandas writes whole numbers so once their column has had a gap. Floats hold 15 digits.
@@ -15,14 +15,12 @@ POINTED = r"^(0|-?[1-9]\d{0,14})\.0+$"
 ROUND = r"^[1-9](\.\d{1,9})?[eE]\+(0\d|1[0-4])$"
 
 
-def respelt(names: Any, positions: list[Indices]) -> Any | None:
+def respelt(names: Any, used: Mask) -> Any | None:
     """Return the distinct `names` with a program's floats written as the integers that they are.
 
     That is safe only where each column keeps to one spelling. Otherwise return None.
+    `used` has a row for each column, which marks the names in it.
     """
-    used = np.zeros((len(positions), len(names)), np.bool_)
-    for column, rows in zip(used, positions, strict=True):
-        column[rows] = True
     pointed, rounded = (mask(pc.match_substring_regex(names, form)) for form in (POINTED, ROUND))
     is_pointed = [(pointed | ~column).all() for column in used]
     is_mixed = any(

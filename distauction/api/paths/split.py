@@ -11,10 +11,9 @@ from distauction.core.errors import InputError
 from distauction.core.files import PathLike
 from distauction.core.run import Progress, Run, running
 from distauction.distributed.paths.regions.preparing import prepare_parts
+from distauction.formats.graphs.stream import stream_graph, streamed
 from distauction.formats.stored.draft import drafting
 from distauction.formats.stored.split_graph import SplitGraph, refuse_split
-from distauction.formats.streams.read import stream_graph
-from distauction.formats.streams.spool import streamed
 from distauction.paths.regions.partition import part_count
 from distauction.paths.regions.splitting import check_time
 from distauction.paths.regions.writing import write_split
@@ -60,8 +59,9 @@ def split_graph(
 
     Examples
     --------
-    >>> from distauction import Graph
-    >>> split_graph(Graph([0, 1, 2], [1, 2, 3]), getfixture("tmp_path") / "line", parts=2)
+    >>> import tempfile
+    >>> from distauction import Graph, split_graph
+    >>> split_graph(Graph([0, 1, 2], [1, 2, 3]), f"{tempfile.mkdtemp()}/line", parts=2)
     SplitGraph(4 nodes, 3 arcs, 2 parts)
     """
     n_parts = part_count(parts)

@@ -27,8 +27,10 @@ def write_graph(graph: Any, path: PathLike) -> None:
 
     Examples
     --------
-    >>> file = getfixture("tmp_path") / "roads.graph"
-    >>> write_graph(da.prepare(Graph([0, 1], [1, 2], weight=[1, 2])), file)
+    >>> import tempfile
+    >>> import distauction as da
+    >>> file = f"{tempfile.mkdtemp()}/roads.graph"
+    >>> da.write_graph(da.prepare(da.Graph([0, 1], [1, 2], weight=[1, 2])), file)
     >>> da.read_graph(file).prepared
     True
     """

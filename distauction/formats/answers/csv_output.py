@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from distauction.core.text import printable
-from distauction.tables.numbering import text_buffers
+from distauction.tables.strings import text_buffers
 
 #: Cells to format at a time, which bounds the memory that the text takes.
 _BLOCK_CELLS = 2**20

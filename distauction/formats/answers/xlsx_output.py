@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from distauction.core.errors import InputError
 from distauction.formats.answers.csv_output import format_numbers
-from distauction.tables.numbering import text_buffers
+from distauction.tables.strings import text_buffers
 
 #: Excel keeps 15 digits, so a longer id survives only as text.
 _LONGEST_NUMBER = 10**15 - 1

@@ -6,18 +6,21 @@ Every other line is read, and judged, in Python.
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distauction.core.errors import InputError
-from distauction.core.graph import Details, Graph, labelled_graph
+from distauction.core.graph import Details
 from distauction.core.kernel import kernel
-from distauction.core.labels import Labels
 from distauction.core.types import Array, Integers
 from distauction.formats.limits import count_fault
 from distauction.formats.text.source import Source
+from distauction.tables.choice import Choice, chosen_fields
+from distauction.tables.rows import Links, Rows
+from distauction.tables.spool import Spool
 
 #: What follows the tail and head on an arc line, for each kind of problem.
 ARC_FIELDS = {
@@ -31,20 +34,19 @@ _NO_CONTENT = re.compile(rb"(?:\s*\n|c.*\n)++")
 _NEWLINE, _SPACE, _MINUS, _ZERO, _ARC = b"\n -0a"
 
 
-def read_dimacs(source: Source) -> Graph:
+def read_dimacs(blocks: Iterable[Source], choice: Choice, spool: Spool) -> Rows:
     """Read a file with ids from 1; or, if it has no `p` line, arcs with lengths and any ids."""
-    return Reader(source).read()
+    reader = _Reader(choice, Rows(spool, mirrored=choice.undirected))
+    for block in blocks:
+        reader.read(block)
+    return reader.finish()
 
 
-class Reader:
-    def __init__(self, source: Source) -> None:
-        self.source = source
+class _Reader:
+    def __init__(self, choice: Choice, rows: Rows) -> None:
+        self.choice, self.rows = choice, rows
         self.problem: str | None = None
         self.n_nodes = self.declared_arcs = self.problem_line = 0
-        self.line = self.n_arcs = 0
-        #: A row for each field and one for the line number; a column for each arc.
-        self.table: Integers = np.empty((0, 0), np.int64)
-        self.fractions: dict[tuple[int, int], float] = {}
         self.marks: dict[int, Any] = {}
 
     @property
@@ -54,8 +56,12 @@ class Reader:
     def fail(self, cause: str) -> InputError:
         return self.source.error(cause, self.line)
 
-    def read(self) -> Graph:
-        data = self.source.data
+    def read(self, source: Source) -> None:
+        self.source, data = source, source.data
+        self.line = self.n_arcs = 0
+        #: A row for each field and one for the line number; a column for each of the block's arcs.
+        self.table: Integers = np.empty((0, 0), np.int64)
+        self.fractions: dict[tuple[int, int], float] = {}
         text = np.frombuffer(data, np.uint8)
         at = 0
         while at < len(data):
@@ -71,7 +77,8 @@ class Reader:
                 at, self.line, self.n_arcs = _read_plain_arcs(
                     text, at, self.line, self.table, self.n_arcs
                 )
-        return self.build()
+        if self.n_arcs:
+            self.add_arcs()
 
     def read_line(self, words: list[str]) -> None:
         if not words or words[0][0] in "c#%":
@@ -86,11 +93,11 @@ class Reader:
             raise self.fail(f"expected a line that starts with a, c, n or p, not {words[0][:40]!r}")
 
     def read_problem(self, words: list[str]) -> None:
-        if self.problem or self.n_arcs:
+        if self.problem or self.n_arcs or self.rows.n_rows:
             raise self.fail("the p line must come once, before the arcs")
         if len(words) != 3 or words[0] not in ARC_FIELDS:
             raise self.fail(f"expected 'p KIND NODES ARCS', with a kind of {', '.join(ARC_FIELDS)}")
-        self.problem, self.problem_line = words[0], self.line
+        self.problem, self.problem_line = words[0], self.source.skipped + self.line
         self.n_nodes, self.declared_arcs = (self.whole(word, "count") for word in words[1:])
         if fault := count_fault(self.n_nodes, self.declared_arcs):
             raise self.fail(fault)
@@ -150,48 +157,48 @@ class Reader:
             raise self.fail(f"the {name} {word[:40]!r} is not a whole number")
         return value
 
-    def build(self) -> Graph:
-        if self.problem is None and not self.n_arcs:
-            raise self.source.error("there is no p line and there are no arcs")
-        if self.problem and self.n_arcs != self.declared_arcs:
-            raise self.source.error(
-                f"the p line says {self.declared_arcs:,} arcs, but the file has {self.n_arcs:,}",
-                self.problem_line,
-            )
-        if not self.n_arcs:
-            self.table = np.empty((len(self.fields) + 1, 0), np.int64)
-        labels, ends = self.number_nodes(self.table[:2, : self.n_arcs])
+    def add_arcs(self) -> None:
+        ends = self.table[:2, : self.n_arcs]
         values = {name: self.column(row) for row, name in enumerate(self.fields) if row >= 2}
         if "capacity" in values:
             self.refuse(values["capacity"] < 0, "the capacity is negative")
         if self.problem == "min":
+            self.refuse(values["lower"] == math.inf, "the lower bound is infinite")
             self.refuse(
                 values["lower"] > values["capacity"], "the lower bound is above the capacity"
             )
+        weight = values["weight"] if "weight" in values else np.ones(self.n_arcs, np.int64)
+        changes = chosen_fields(weight, values.get("capacity"), self.choice, self.source.error)
+        chosen = {role: (v, v) for role, v in (values | changes).items() if v is not None}
+        self.rows.add(ends[0], ends[1], Links(chosen))
+        if self.problem and (self.rows.ends.low < 1 or self.rows.ends.high > self.n_nodes):
+            outside = np.logical_or(*((ends < 1) | (ends > self.n_nodes)))
+            self.refuse(outside, f"the arc names a node that is not from 1 to {self.n_nodes}")
+
+    def finish(self) -> Rows:
+        ends, count, supply = self.rows.ends, self.rows.n_rows, None
+        if self.problem is None and not count:
+            raise self.source.error("there is no p line and there are no arcs")
+        if self.problem and count != self.declared_arcs:
+            cause = f"the p line says {self.declared_arcs:,} arcs, but the file has {count:,}"
+            raise InputError(cause, file=self.source.name, line=self.problem_line)
+        if not count:
+            self.table = np.empty((len(self.fields) + 1, 0), np.int64)
+            self.add_arcs()
+        if self.problem == "min":
             amounts = np.array(list(self.marks.values()) or [0])
-            values["supply"] = np.zeros(self.n_nodes, amounts.dtype)
-            values["supply"][np.array(list(self.marks), np.int64) - 1] = amounts
+            supply = np.zeros(self.n_nodes, amounts.dtype)
+            supply[np.array(list(self.marks), np.int64) - 1] = amounts
         # An assignment file's n lines mark the rows.
         sources = [
             node for node, mark in self.marks.items() if mark == "s" or self.problem == "asn"
         ]
         sinks = [node for node, mark in self.marks.items() if mark == "t"]
         details = Details(sources=tuple(sources), sinks=tuple(sinks), problem=self.problem or "sp")
-        try:
-            return labelled_graph(labels, ends[0], ends[1], details, **values)
-        except InputError as error:
-            raise self.source.error(str(error)) from None
-
-    def number_nodes(self, ends: Integers) -> tuple[Labels, Array]:
-        if self.problem:
-            outside = np.logical_or(*((ends < 1) | (ends > self.n_nodes)))
-            self.refuse(outside, f"the arc names a node that is not from 1 to {self.n_nodes}")
-            return Labels(range(1, self.n_nodes + 1), lenient=True), ends - 1
-        lowest, highest = int(ends.min()), int(ends.max())
-        if lowest in (0, 1) and highest <= ends.size:
-            return Labels(range(lowest, highest + 1), lenient=True), ends - lowest
-        names, positions = np.unique(ends, return_inverse=True)
-        return Labels(names, lenient=True), positions.reshape(ends.shape)
+        low, high = (1, self.n_nodes) if self.problem else (ends.low, ends.high)
+        has_all = self.problem or (low in (0, 1) and high <= 2 * count)
+        names = ends.number_span(range(low, high + 1)) if has_all else ends.number_integers()
+        return self.rows.finish(names, details, supply=supply)
 
     def column(self, row: int) -> Array:
         values: Array = self.table[row, : self.n_arcs]

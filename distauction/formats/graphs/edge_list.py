@@ -5,77 +5,81 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from distauction.core.graph import Graph, labels_of
-from distauction.core.warning import warn
+from distauction.core.graph import Graph
+from distauction.formats.text.content import Content
 from distauction.formats.text.source import Source
-from distauction.formats.text.tables import NAMED, NUMBERED, use_table, use_text
+from distauction.formats.text.tables import NAMED, NUMBERED, table_batches
 from distauction.tables import headings
-from distauction.tables.arc_table import graph_of
+from distauction.tables.arc_table import graph_of, read_arcs
 from distauction.tables.choice import NO_COLUMN, Choice
 from distauction.tables.columns import Table
+from distauction.tables.rows import Rows
+from distauction.tables.spool import Spool
 
 _HEAD = 4096
-SNAP_COUNTS = re.compile(rb"^# Nodes: \d+,? Edges: (\d{1,30})", re.MULTILINE)
-SNAP_UNDIRECTED = re.compile(rb"(?i)(?:\s*+#.*\n)*?\s*# ?undirected (graph|network)")
-KONECT = re.compile(
+_SNAP_COUNTS = re.compile(rb"^# Nodes: \d+,? Edges: (\d{1,30})", re.MULTILINE)
+_SNAP_UNDIRECTED = re.compile(rb"(?i)(?:\s*+#.*\n)*?\s*# ?undirected (graph|network)")
+_KONECT = re.compile(
     rb"\s*%[ \t]*(sym|asym|bip)[ \t]+"
     rb"(unweighted|positive|dynamic|(?:multi)?(?:posweighted|signed|weighted))\b"
 )
-WITH_ATTRIBUTES = re.compile(rb"(?:#.*\n|\s*\n)*+[^{\n]{1,2000}?([\t ,;]) *\{(?:'.*)?\}\s*(?:\n|$)")
+_WITH_ATTRIBUTES = re.compile(
+    rb"(?:#.*\n|\s*\n)*+[^{\n]{1,2000}?([\t ,;]) *\{(?:'.*)?\}\s*(?:\n|$)"
+)
 #: Longer dicts are refused before Python's parser sees them.
 _MAX_ATTRIBUTES = 100_000
 #: Every name becomes a whole column, though one row alone may use it.
 _MAX_NAMES = 1000
 
 
-def read_binary_table(source: Source, sheet: str | None, choice: Choice) -> Graph:
-    build = partial(graph_of, choice=choice)
-    return use_table(source, None, sheet, partial(is_header, choice), build)
-
-
-def read_edge_list(text: Source, choice: Choice) -> Graph:
+def read_edge_list(content: Content, choice: Choice, spool: Spool) -> Rows | Graph:
+    if content.source.is_parquet or content.source.is_workbook:
+        return read_arcs(table_batches(content, partial(is_header, choice)), choice, spool)
+    text = content.text
     head = text.data[:_HEAD]
-    if b"{" in head and (listed := WITH_ATTRIBUTES.match(text.data[:_MAX_ATTRIBUTES])):
-        table = _attribute_table(text, listed[1].decode())
+    if b"{" in head and (listed := _WITH_ATTRIBUTES.match(text.data[:_MAX_ATTRIBUTES])):
+        table = _attribute_table(content.whole().text, listed[1].decode())
         return graph_of(table, replace(choice, from_column="u", to_column="v"))
-    if konect := KONECT.match(head):
-        return _read_konect(text, choice, konect[1].decode(), konect[2].decode())
-    counts = SNAP_COUNTS.search(head)
-    if SNAP_UNDIRECTED.match(head) and not choice.directed:
+    if konect := _KONECT.match(head):
+        return _read_konect(content, choice, spool, konect[1].decode(), konect[2].decode())
+    if _SNAP_UNDIRECTED.match(head) and not choice.directed:
         choice = replace(choice, undirected=True)
-
-    def build(table: Table) -> Graph:
-        n_rows = len(table.column(0)) if table.names else 0
-        if counts and n_rows < int(counts[1]):
-            raise text.error(
-                f"the header says {int(counts[1]):,} edges, but the file has {n_rows:,}",
-                head.count(b"\n", 0, counts.start()) + 1,
-            )
-        graph = graph_of(table, choice)
-        if not (table.has_header or choice.names_ends) and starts_with_counts(graph, n_rows):
-            warn(f"{text.name}: the first row is taken as an arc; if it is the counts, delete it")
-        elif not (table.has_header or choice.names_ends) and _is_bare_matrix(table, n_rows):
-            warn(f"{text.name}: each row is taken as an arc; a matrix needs labels on two sides")
-        return graph
-
-    return use_text(text, partial(is_header, choice), build)
+    batches = table_batches(content, partial(is_header, choice))
+    if not isinstance(rows := read_arcs(batches, choice, spool), Rows):
+        return rows
+    if (counts := _SNAP_COUNTS.search(head)) and rows.n_rows < int(counts[1]):
+        raise text.error(
+            f"the header says {int(counts[1]):,} edges, but the file has {rows.n_rows:,}",
+            head.count(b"\n", 0, counts.start()) + 1,
+        )
+    if not (table := batches.first(lambda table: table)).has_header and not choice.names_ends:
+        if _starts_with_counts(rows):
+            table.warn("the first row is taken as an arc; if it is the counts, delete it")
+        elif _is_bare_matrix(table, rows.n_rows):
+            table.warn("each row is taken as an arc; a matrix needs labels on two sides")
+    return rows
 
 
-def starts_with_counts(graph: Graph, n_rows: int) -> bool:
+def _starts_with_counts(rows: Rows) -> bool:
     """Recognise `N M` above M arcs, or `N N M`, with no node beyond N."""
-    labels = labels_of(graph)
-    if n_rows < 4 or not labels.are_integers:
+    names, count = rows.names, rows.n_rows - 1
+    if count < 3 or not isinstance(names, range | np.ndarray):
         return False
-    size, second = labels.name(graph.tails[0]), labels.name(graph.heads[0])
-    if second != n_rows - 1 and (size, graph.weight[0]) != (second, n_rows - 1):
+    tails, heads = next(arcs := rows.arcs(n_halves=1))
+    size, second = names[tails[0]], names[heads[0]]
+    if second != count and (size, next(rows.values("weight"))[0]) != (second, count):
         return False
-    largest = max(graph.tails[1:n_rows].max(), graph.heads[1:n_rows].max())
-    return bool(size - 1 <= labels.name(largest) <= size)  # type: ignore[arg-type, unused-ignore]
+    largest = max(
+        ends.max(initial=0) for ends in chain([tails[1:], heads[1:]], chain.from_iterable(arcs))
+    )
+    return bool(size - 1 <= names[largest] <= size)
 
 
 def _is_bare_matrix(table: Table, n_rows: int) -> bool:
@@ -84,23 +88,24 @@ def _is_bare_matrix(table: Table, n_rows: int) -> bool:
     return is_square and all(table.sample(at)[at] in ("0", "0.0") for at in range(n_rows))
 
 
-def _read_konect(text: Source, choice: Choice, structure: str, weights: str) -> Graph:
+def _read_konect(
+    content: Content, choice: Choice, spool: Spool, structure: str, weights: str
+) -> Rows | Graph:
     """The columns are the ends, then a weight or a count of repeats, then a time."""
     if weights == "dynamic":
-        raise text.error("it is a KONECT log of edges that come and go; keep those of one time")
-
-    def build(table: Table) -> Graph:
-        is_weighted = len(table.names) > 2 and weights not in ("unweighted", "positive")
-        chosen = replace(
-            choice,
-            from_column=choice.from_column or "1",
-            to_column=choice.to_column or "2",
-            weight=choice.weight or ("3" if is_weighted else NO_COLUMN),
-            undirected=choice.undirected or (structure != "asym" and not choice.directed),
-        )
-        return graph_of(_with_sides(table) if structure == "bip" else table, chosen)
-
-    return use_text(text, lambda _: False, build)
+        cause = "it is a KONECT log of edges that come and go; keep those of one time"
+        raise content.source.error(cause)
+    batches = table_batches(content, lambda _: False)
+    width = batches.first(lambda table: len(table.names))
+    is_weighted = width > 2 and weights not in ("unweighted", "positive")
+    chosen = replace(
+        choice,
+        from_column=choice.from_column or "1",
+        to_column=choice.to_column or "2",
+        weight=choice.weight or ("3" if is_weighted else NO_COLUMN),
+        undirected=choice.undirected or (structure != "asym" and not choice.directed),
+    )
+    return read_arcs(batches.mapped(_with_sides) if structure == "bip" else batches, chosen, spool)
 
 
 def _with_sides(table: Table) -> Table:

@@ -5,24 +5,30 @@ listed at both of its ends.
 """
 
 import re
+from itertools import chain
 
 import numpy as np
 
 from distauction.core.graph import Details, Graph, labelled_graph
 from distauction.core.labels import Labels
-from distauction.formats.text.source import Source
+from distauction.formats.text.content import Content
 
-HEADER = re.compile(
+_HEADER = re.compile(
     rb"(?:%.*\n)*+[ \t]*([1-9]\d{0,9})[ \t]+([1-9]\d{0,9})"
     rb"(?:[ \t]+([01]{1,3})(?:[ \t]+([1-9]\d?))?)?[ \t\r]*\n"
 )
 _SUFFIXES = re.compile(r"(?i)\.(graph|metis)(\.\w+)?$")
 
 
-def read_metis(source: Source) -> Graph | None:
+def read_metis(content: Content) -> Graph | None:
     """Return None for another format."""
-    if (header := HEADER.match(source.data)) is None:
+    if (header := _HEADER.match(content.text.data)) is None:
         return None
+    if content.path is not None:  # Only a file with a line for each node is worth holding whole.
+        blocks = (b"\n" + text.data for text in chain([content.text], content.later_blocks()))
+        lines = sum(data.count(b"\n") - data.count(b"\n%") - 1 for data in blocks)
+        return read_metis(content.whole()) if abs(lines - int(header[1])) <= 3 else None
+    source = content.text
     graph = _read(source.data, header)
     if graph is None and _SUFFIXES.search(source.name) and _has_a_line_a_node(source.data, header):
         raise source.error(

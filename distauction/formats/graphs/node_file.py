@@ -8,9 +8,10 @@ from typing import Any
 
 from distauction.core.graph import Graph
 from distauction.formats.text.cells import text_cells
+from distauction.formats.text.content import Content
 from distauction.formats.text.delimited import BLANKS
 from distauction.formats.text.source import as_text
-from distauction.formats.text.tables import body_table, read_with_column, use_table, use_text
+from distauction.formats.text.tables import body_table, read_with_column, use_table
 from distauction.tables.columns import frame_table
 from distauction.tables.node_table import NodeRows, is_node_header, read_node_rows, with_node_rows
 
@@ -30,7 +31,7 @@ def _read(graph: Graph, nodes: Any, encoding: str | None) -> NodeRows:
     source, sheet, column = read_with_column(nodes)
     read = partial(read_node_rows, graph, column=column)
     if source.is_parquet or source.is_workbook:
-        return use_table(source, encoding, sheet, is_node_header, read)
+        return use_table(Content(source, encoding, sheet), is_node_header, read)
     text = as_text(source, encoding)
     if declared := _DIMACS_COORDINATES.search(text.data, 0, 100_000):
         data = re.sub(rb"\n[cp].*", b"\n", b"\n" + text.data)[1:]
@@ -43,4 +44,4 @@ def _read(graph: Graph, nodes: Any, encoding: str | None) -> NodeRows:
         return read(body_table(cells, ["", "node", "x", "y"]))
     if _TNTP_HEADER.match(text.data):
         text = replace(text, data=text.data.replace(b";", b"").replace(b"\t", b" "))
-    return use_text(text, is_node_header, read)
+    return use_table(Content(text), is_node_header, read)

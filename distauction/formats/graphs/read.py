@@ -2,7 +2,7 @@
 
 import os
 import re
-from itertools import islice
+from itertools import chain, islice
 from pathlib import PurePath
 from typing import Any, cast
 
@@ -14,11 +14,15 @@ from distauction.formats.graphs.metis import read_metis
 from distauction.formats.maps.detect import OSM_KINDS, find_map
 from distauction.formats.stored.graph_file import read_graph_file
 from distauction.formats.stored.mapped import is_mapped
-from distauction.formats.text.source import Source, as_text, read_source
+from distauction.formats.text.content import Content, open_content
+from distauction.formats.text.source import Source, as_text, name_of
 from distauction.tables.choice import NO_COLUMN, Choice, with_chosen_fields
 from distauction.tables.convert import both_ways
+from distauction.tables.rows import Rows
+from distauction.tables.spool import Spool
 
 _HEAD = 2**20
+_SETTLED = "the input is a split graph; how to read it was settled when it was split"
 _DIMACS_SUFFIXES = frozenset([".gr", ".max", ".min", ".asn", ".dimacs"])
 _DIMACS_KINDS = (b"sp", b"max", b"min", b"asn")
 _NOT_COMMENT = re.compile(rb"^[^\S\n]*+([^c#%\n].*)", re.MULTILINE)
@@ -67,46 +71,69 @@ def read_graph(
 
     Examples
     --------
-    >>> file = getfixture("tmp_path") / "roads.csv"
+    >>> import pathlib, tempfile
+    >>> from distauction import read_graph
+    >>> file = pathlib.Path(tempfile.mkdtemp(), "roads.csv")
     >>> _ = file.write_text("From;To;Length\\nBern;Thun;27,5\\n")
     >>> roads = read_graph(file, undirected=True)
     >>> roads.nodes.tolist(), roads.weight.tolist()
     (['Bern', 'Thun'], [27.5, 27.5])
     """
     choice = Choice(from_column, to_column, weight, capacity, directed, undirected)
-    is_plain = choice == Choice() and nodes is None and profile is None
-    if (split := _open_split(path, is_plain)) is not None:
+    found = read_rows(path, choice, profile, encoding, Spool())
+    return completed(found.graph() if isinstance(found, Rows) else found, choice, nodes, encoding)
+
+
+def read_rows(
+    path: PathLike, choice: Choice, profile: str | None, encoding: str | None, spool: Spool
+) -> Rows | Graph:
+    """Return the rows, which wait in `spool`; or a graph, for a format that is not read by rows.
+
+    Each reader is imported on use, so that a file waits for Numba or PyArrow but not both.
+    """
+    name = name_of(path)
+    if (split := _open_split(path, choice == Choice() and profile is None)) is not None:
         return cast(Graph, split)
-    is_own = isinstance(path, str | os.PathLike) and is_mapped(path)
+    is_own = is_mapped(path)
     if (found := None if is_own else find_map(path)) is None and not is_own:
-        source, sheet = read_source(path)
-        found = find_map(source)
+        content = open_content(path, encoding, spool)
+        if find_map(content.source) is not None:
+            found = find_map(content.whole().source)
     if profile is not None and (found is None or found.kind not in OSM_KINDS):
-        raise InputError(f"--profile is for OpenStreetMap, and {path} is not such a file")
+        raise InputError("--profile is for OpenStreetMap, and this is not such a file", file=name)
     if is_own:
-        graph = _read_own(path, choice)
-    elif found is not None:
+        return _read_own(path, choice)
+    if found is not None:
         from distauction.formats.maps.read import read_map
 
-        graph = read_map(found, choice, profile, encoding)
-    elif source.is_parquet or source.is_workbook:
-        from distauction.formats.graphs.edge_list import read_binary_table
+        return read_map(found, choice, profile, encoding, spool)
+    if not (content.source.is_parquet or content.source.is_workbook):
+        refuse_foreign(content.source)
+        refuse_foreign(content.text)
+        if (kind := text_format(content.text)) != "table":
+            return _read_fixed(content, kind, choice, spool)
+        if not choice.names_ends and (graph := read_metis(content)) is not None:
+            return with_chosen_fields(graph, choice, content.source.error)
+    from distauction.formats.graphs.edge_list import read_edge_list
 
-        graph = read_binary_table(source, sheet, choice)
-    else:
-        refuse_foreign(source)
-        graph = _read_text(as_text(source, encoding, keep_crlf=True), choice)
+    return read_edge_list(content, choice, spool)
+
+
+def completed(graph: Graph, choice: Choice, nodes: Any, encoding: str | None) -> Graph:
+    """Add the tables of nodes, and the reverse arcs if they are wanted and not there yet."""
     if nodes is not None:
         from distauction.formats.graphs.node_file import with_nodes
 
+        if not isinstance(graph, Graph):
+            raise InputError(_SETTLED)
         graph = with_nodes(graph, nodes, encoding)
-    return both_ways(graph) if undirected else graph
+    return both_ways(graph) if choice.undirected else graph
 
 
 def _read_own(path: PathLike, choice: Choice) -> Graph:
     """A `.graph` file fixes the arcs. Another of its columns may be the weight."""
     if choice.from_column is not None or choice.to_column is not None:
-        raise InputError(f"{path}: --from-column and --to-column are for tables")
+        raise InputError("--from-column and --to-column are for tables", file=name_of(path))
     graph = read_graph_file(path)
     changes = {
         role: None if str(name).lower() == NO_COLUMN else column_of(graph, str(name))
@@ -118,7 +145,7 @@ def _read_own(path: PathLike, choice: Choice) -> Graph:
 
 def _open_split(path: PathLike, is_plain: bool) -> Any:
     """Return the `SplitGraph` in a folder, which stands in for a `Graph` in path functions."""
-    if not (isinstance(path, str | os.PathLike) and os.path.isdir(path)):
+    if not os.path.isdir(path):
         return None
     from distauction.formats.stored.split import is_split
     from distauction.formats.stored.split_graph import SplitGraph
@@ -126,7 +153,7 @@ def _open_split(path: PathLike, is_plain: bool) -> Any:
     if not is_split(path):
         return None
     if not is_plain:
-        raise InputError(f"{path} is a split graph; how to read it was settled when it was split")
+        raise InputError(_SETTLED, file=path)
     return SplitGraph(path)
 
 
@@ -158,27 +185,20 @@ def text_format(text: Source) -> str:
     return "table"
 
 
-def _read_text(text: Source, choice: Choice) -> Graph:
-    """Each reader is imported on use, so that a file waits for Numba or PyArrow but not both."""
-    refuse_foreign(text)
-    kind = text_format(text)
-    if kind == "table":
-        if not choice.names_ends and (graph := read_metis(text)) is not None:
-            return with_chosen_fields(graph, choice, text.error)
-        from distauction.formats.graphs.edge_list import read_edge_list
-
-        return read_edge_list(text, choice)
+def _read_fixed(content: Content, kind: str, choice: Choice, spool: Spool) -> Rows | Graph:
+    """Read text in a format that fixes the arcs' ends."""
     if choice.names_ends:
-        raise text.error("--from-column and --to-column are for tables; this format fixes the ends")
-    text = as_text(text)
+        cause = "--from-column and --to-column are for tables; this format fixes the ends"
+        raise content.source.error(cause)
+    if kind == "dimacs":
+        from distauction.formats.graphs.dimacs import read_dimacs
+
+        return read_dimacs(chain([as_text(content.text)], content.later_blocks()), choice, spool)
+    text = as_text(content.whole().text)
     if kind == "graphml":
         from distauction.formats.graphs.graphml import read_graphml
 
         return read_graphml(text, choice)
-    if kind == "dimacs":
-        from distauction.formats.graphs.dimacs import read_dimacs
-
-        return with_chosen_fields(read_dimacs(text), choice, text.error)
     if kind == "moving ai":
         from distauction.formats.graphs.moving_ai import read_moving_ai
 

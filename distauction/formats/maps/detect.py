@@ -1,27 +1,17 @@
 """Know a map by its first bytes. Maps are large, and their libraries read them from the disk."""
 
-import bz2
 import codecs
-import gzip
-import lzma
 import os
 import re
 import zipfile
-import zlib
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from distauction.core.errors import InputError
-from distauction.formats.text.source import Source, read_bytes
+from distauction.formats.text.source import DAMAGE, OPENERS, Copy, Source, read_bytes
 
 _HEAD = 2**16
-_PACKINGS: dict[bytes, tuple[str, Callable[..., Any]]] = {
-    b"\x1f\x8b": ("gz", gzip.open),
-    b"BZh": ("bz2", bz2.open),
-    b"\xfd7zXZ\x00": ("xz", lzma.open),
-}
 _SIGNS = {
     "pbf": rb"\0\0..\n\tOSMHeader",
     "o5m": rb"\xff\xe0\x04o5m2",
@@ -45,13 +35,15 @@ class MapFile:
     part: str | None = None
     #: The content, where it has been read already.
     source: Source | None = None
+    #: What messages call it, if it is a temporary copy.
+    shown: str | None = None
 
     def error(self, cause: str, feature: int | None = None) -> InputError:
-        place = "" if feature is None else f", feature {feature + 1}"
-        return InputError(f"{self.name}{place}: {cause}")
+        line = None if feature is None else feature + 1
+        return InputError(cause, file=self.shown or self.name, line=line, unit="feature")
 
     def content(self) -> Source:
-        return self.source or read_bytes(self.name)
+        return self.source or read_bytes(Copy(self.name, self.shown or self.name))
 
 
 def find_map(file: Any) -> MapFile | None:
@@ -64,22 +56,23 @@ def find_map(file: Any) -> MapFile | None:
     name, part = os.fspath(file), None
     if not os.path.exists(name) and "#" in name:
         name, _, part = name.rpartition("#")
+    shown = file.name if isinstance(file, Copy) else None
     if not os.path.isfile(name):
         return None
     # Whoever reads the file next reports the damage.
-    with suppress(OSError, EOFError, ValueError, lzma.LZMAError, zlib.error, zipfile.BadZipFile):
+    with suppress(OSError, *DAMAGE):
         with open(name, "rb") as stream:
             head, packing = stream.read(_HEAD), ""
         if head.startswith(b"PK\x03\x04"):
             with zipfile.ZipFile(name) as archive:
                 has_shapes = any(member.lower().endswith(".shp") for member in archive.namelist())
-            return MapFile(name, "shp", "zip", part) if has_shapes else None
-        for magic, (suffix, opener) in _PACKINGS.items():
-            if not packing and head.startswith(magic):
+            return MapFile(name, "shp", "zip", part, shown=shown) if has_shapes else None
+        for suffix, (magic, opener) in OPENERS.items():
+            if not packing and re.match(magic, head):
                 with opener(name) as stream:
                     head, packing = stream.read(_HEAD), suffix
         if kind := _kind(head):
-            return MapFile(name, kind, packing, part)
+            return MapFile(name, kind, packing, part, shown=shown)
     return None
 
 

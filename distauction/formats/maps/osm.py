@@ -4,20 +4,20 @@ Every node of a road is kept, so any id on it is a name and a path's nodes are i
 leaves a barrier that stops the traveller: a path may end there, but not pass.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from distauction.core.earth import WGS84, steps
-from distauction.core.graph import Details, Graph, labelled_graph
-from distauction.core.labels import Labels
+from distauction.core.graph import Details
 from distauction.core.types import Floats, Integers, frozen
 from distauction.formats.maps.detect import MapFile
 from distauction.formats.maps.osmium_ways import Ways, read_ways
 from distauction.formats.maps.profiles import profile_named
 from distauction.tables.choice import NO_COLUMN, Choice
+from distauction.tables.numbering import Ends
+from distauction.tables.rows import Links, Rows
+from distauction.tables.spool import Spool
 
 CREDIT = "© OpenStreetMap contributors"
 _WEIGHTS = {"time": "time in seconds", "length": "length in metres", NO_COLUMN: "1"}
@@ -25,37 +25,35 @@ _WEIGHTS = {"time": "time in seconds", "length": "length in metres", NO_COLUMN: 
 _DECIMALS = 3
 
 
-class Arcs(NamedTuple):
-    """Some arcs of an extract. Their ends are positions in `nodes`, which are ascending ids."""
-
-    nodes: Integers
-    #: A longitude and a latitude for each of `nodes`.
-    points: Floats
-    tails: Integers
-    heads: Integers
-    time: Floats
-    length: Floats
-
-
-def read_osm(file: MapFile, choice: Choice, profile: str | None) -> Graph:
-    weight, details = osm_details(file, choice, profile)
-    parts = list(osm_arcs(file, profile))
-    if len(parts) == 1:
-        arcs = parts[0]
-    else:
-        starts = np.cumsum([0, *(len(part.nodes) for part in parts)])
-        shifted = (
-            part._replace(tails=part.tails + start, heads=part.heads + start)
-            for part, start in zip(parts, starts, strict=False)
-        )
-        arcs = _renumbered(Arcs(*map(np.concatenate, zip(*shifted, strict=True))))
-    columns = {"time": frozen(arcs.time), "length": frozen(arcs.length)}
-    details = replace(details, coordinates=frozen(arcs.points), columns=columns)
-    labels = Labels(arcs.nodes, lenient=True)
-    return labelled_graph(labels, arcs.tails, arcs.heads, details, weight=columns.get(weight))
+def read_osm(file: MapFile, choice: Choice, profile: str | None, spool: Spool) -> Rows:
+    weight, details = _details(file, choice, profile)
+    profile = "car" if profile is None else profile
+    rows, nodes, has_ways = Rows(spool, mirrored=choice.undirected), Ends(spool, 1), False
+    # At first an arc's ends count along the ways, where a junction comes once for each way.
+    for ways in read_ways(file, profile_named(profile)):
+        has_ways, (tails, heads, columns) = True, _arcs(ways)
+        is_used = np.zeros(len(ways.ids), np.bool_)
+        is_used[tails] = is_used[heads] = True
+        place = np.cumsum(is_used) + (nodes.n_rows - 1)
+        if len(tails):
+            sides = {name: (values, values) for name, values in columns.items()}
+            links = Links({"weight": sides[weight]} if weight in sides else {}, sides)
+            rows.add(place[tails], place[heads], links)
+            nodes.add(ways.ids[is_used])
+            spool.add("points", ways.points[is_used])
+    if not has_ways:
+        raise file.error(f"it has no way that is open to the profile {profile!r}")
+    if not rows.n_rows:
+        raise file.error("it has ways, but not the nodes that say where they run")
+    ids = nodes.number_integers()
+    places, points = [batch for (batch,) in nodes.positions()], np.empty((len(ids), 2))
+    for batch, some in zip(places, spool.read("points"), strict=True):
+        points[batch] = some
+    rows.ends.renumber(np.concatenate(places).take)
+    return rows.finish(ids, replace(details, coordinates=frozen(points)))
 
 
-def osm_details(file: MapFile, choice: Choice, profile: str | None) -> tuple[str, Details]:
+def _details(file: MapFile, choice: Choice, profile: str | None) -> tuple[str, Details]:
     """Check the options. Return "time", "length" or "none", and the details that are no arrays."""
     weight = "time" if choice.weight is None else str(choice.weight).lower()
     if weight not in _WEIGHTS:
@@ -74,22 +72,8 @@ def osm_details(file: MapFile, choice: Choice, profile: str | None) -> tuple[str
     return weight, Details(notes=notes, geographic=True, crs=WGS84, credit=CREDIT)
 
 
-def osm_arcs(file: MapFile, profile: str | None) -> Iterator[Arcs]:
-    """Yield all arcs in batches of at most a few million. A node may be in several batches."""
-    profile = "car" if profile is None else profile
-    has_ways = has_arcs = False
-    for arcs in map(_arcs, read_ways(file, profile_named(profile))):
-        has_ways = True
-        if len(arcs.tails):
-            has_arcs = True
-            yield arcs
-    if not has_ways:
-        raise file.error(f"it has no way that is open to the profile {profile!r}")
-    if not has_arcs:
-        raise file.error("it has ways, but not the nodes that say where they run")
-
-
-def _arcs(ways: Ways) -> Arcs:
+def _arcs(ways: Ways) -> tuple[Integers, Integers, dict[str, Floats]]:
+    """Return the arcs' ends, as positions in `ways.ids`, and their times and lengths."""
     way = np.repeat(np.arange(len(ways.sizes)), ways.sizes)
     lengths = steps(ways.points, geographic=True)
     is_step = (way[:-1] == way[1:]) & (ways.ids[:-1] != ways.ids[1:])
@@ -107,17 +91,4 @@ def _arcs(ways: Ways) -> Arcs:
     step, side = np.nonzero(is_open)
     time, length = lengths[step] / speeds[way[step], side], lengths[step]
     tails, heads = starts[step] + side, starts[step] + 1 - side
-    return _renumbered(
-        Arcs(ways.ids, ways.points, tails, heads, time.round(_DECIMALS), length.round(_DECIMALS))
-    )
-
-
-def _renumbered(arcs: Arcs) -> Arcs:
-    """Merge the nodes that are listed more than once, and drop those that no arc touches."""
-    is_used = np.zeros(len(arcs.nodes), np.bool_)
-    is_used[arcs.tails] = is_used[arcs.heads] = True
-    nodes, places = np.unique(arcs.nodes[is_used], return_inverse=True)
-    position, points = np.empty(len(is_used), np.int64), np.empty((len(nodes), 2))
-    position[is_used], points[places] = places, arcs.points[is_used]
-    tails, heads = position[arcs.tails], position[arcs.heads]
-    return arcs._replace(nodes=nodes, points=points, tails=tails, heads=heads)
+    return tails, heads, {"time": time.round(_DECIMALS), "length": length.round(_DECIMALS)}

@@ -25,7 +25,9 @@ from distauction.formats.text.cells import Cells
 from distauction.formats.text.delimited import BLANKS
 from distauction.formats.text.source import as_text
 from distauction.problems.bipartite.pairs import Pairs
+from distauction.tables.choice import Choice
 from distauction.tables.headings import is_lower
+from distauction.tables.spool import Spool
 
 LAYOUTS = ("matrix", "pairs")
 
@@ -53,7 +55,7 @@ def read_costs(
     elif text is not None and text_format(text) == "dimacs":
         from distauction.formats.graphs.dimacs import read_dimacs
 
-        return read_dimacs(text)
+        return read_dimacs([text], Choice(), Spool()).graph()
     else:
         cells = only_table(tables_in(text or source, sheet, None), tell)
         with advising_inf():

@@ -3,10 +3,8 @@
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from distauction.core.labels import unguarded
 from distauction.core.types import Array, Indices, frozen
 from distauction.formats.problems.descriptions import described, is_plainly_matrix
 from distauction.formats.problems.roles import (
@@ -203,8 +201,6 @@ def _guess_cost(
 def _numbered(body: Cells, column: int) -> tuple[Indices, Array]:
     """Number a column's labels in the order they first appear."""
     texts = body.column(column)
-    if body.delimiter is not None and pc.any(pc.starts_with(texts, "'")).as_py():
-        texts = pa.array(map(unguarded, texts.to_pylist()), texts.type)
     encoded = pc.utf8_normalize(texts, "NFC").dictionary_encode()
     names, positions = encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int32)
     if "" in names:

@@ -62,9 +62,8 @@ class Cells:
 
     def error(self, cause: str, row: int | None = None) -> InputError:
         unit = "row" if self.delimiter is None else "line"
-        return InputError(
-            f"{self.name}{'' if row is None else f', {unit} {self.lines[row]}'}: {cause}"
-        )
+        line = None if row is None else self.lines[row]
+        return InputError(cause, file=self.name, line=line, unit=unit)
 
     def without_title(self) -> "Cells":
         """Drop the lines of prose above a table: those with one cell, or words of another count."""
@@ -150,15 +149,15 @@ def cells_of(source: Source, encoding: str | None = None, sheet: str | None = No
     return [text_cells(as_text(source, encoding))]
 
 
-def text_cells(source: Source, delimiter: str | None = None) -> Cells:
+def text_cells(source: Source, delimiter: str | None = None, width: int | None = None) -> Cells:
     """Split what `as_text` returned."""
     delimiter = delimiter or find_delimiter(source.data)
-    return Cells(source.name, *split_rows(source, delimiter), delimiter, source.notes)
+    return Cells(source.name, *split_rows(source, delimiter, width), delimiter, source.notes)
 
 
 def _parquet_cells(source: Source) -> Cells:
     """The columns' names are the first row, which is numbered 0."""
-    table = read_parquet(source, index_first=True)
+    table = next(read_parquet(source, index_first=True))
     height, width = table.num_rows + 1, table.num_columns
     if not width:
         raise source.error("there are no columns")

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from distauction.core.types import Integers
 from distauction.formats.text.source import Source
 from distauction.tables.numerals import is_number, mask
+from distauction.tables.strings import unguarded
 
 #: Stands for any run of spaces and tabs.
 BLANKS = " "
@@ -21,7 +22,12 @@ BLANKS = " "
 _DELIMITERS = "\t;|,"
 #: Enough lines to get past a title, and few enough to try every delimiter on.
 _SAMPLE_LINES = 60
-_CONTENT_LINE = re.compile(rb"^[^\S\n]*+(?:[^#%\s]|[#%][^#%\s]).*", re.MULTILINE)
+#: A line that is no comment, with any further lines that its quoted cells run over.
+_CONTENT_LINE = re.compile(
+    rb"^[^\S\n]*+(?=[^#%\s]|[#%][^#%\s])"
+    rb'(?:[^"\n]++|(?<![^\s,;|])(?:"[^"]*+")++(?![^\s,;|])|")*+',
+    re.MULTILINE,
+)
 _DECLARED = re.compile(rb'"?sep=([\t;|,])"?\r?\n')
 _END = "\uffff"
 
@@ -55,15 +61,26 @@ def find_delimiter(data: bytes) -> str:
     return BLANKS if spaced else best
 
 
-def split_rows(source: Source, delimiter: str) -> tuple[Any, Integers]:
+def whole_rows(data: bytes, delimiter: str) -> int:
+    """Return the length of the whole rows that `data` starts with. A cell may hold line feeds."""
+    if b'"' not in data:
+        return data.rfind(b"\n") + 1
+    mark = b" \t" if delimiter == BLANKS else re.escape(delimiter).encode()
+    cell = rb'(?: *+"[^"]*+"(?:"[^"]*+")*+(?!")|(?! *"))[^%b\n]*+' % mark
+    rows = rb"(?:[ \t]*+[#%%][ #%%].*+\n|%b(?:[%b]%b)*+\n)*+" % (cell, mark, cell)
+    return re.match(rows, data).end()  # type: ignore[union-attr]
+
+
+def split_rows(source: Source, delimiter: str, width: int | None) -> tuple[Any, Integers]:
     """Return an Arrow list of trimmed cells for each row, and the rows' line numbers.
 
-    Blank rows and comments are left out.
+    Blank rows and comments are left out. `width` is that of most rows, if it is known.
     """
     split = _split_quoted if b'"' in source.data else _split_plain
     rows, lines = split(source, delimiter)
     starts = rows.offsets.to_numpy()
-    rows = pa.LargeListArray.from_arrays(rows.offsets, pc.utf8_trim_whitespace(rows.values))
+    cells = unguarded(pc.utf8_trim_whitespace(rows.values))
+    rows = pa.LargeListArray.from_arrays(rows.offsets, cells)
     text_starts = np.frombuffer(rows.values.buffers()[1] or bytes(8), np.int64)
     keep = np.diff(text_starts[starts]) > 0
     if _DECLARED.match(source.data):
@@ -72,7 +89,8 @@ def split_rows(source: Source, delimiter: str) -> tuple[Any, Integers]:
         # `#7,#9,3` is a row about nodes #7 and #9 if it is as wide as the others.
         widths = np.diff(starts)
         marked = mask(pc.match_substring_regex(rows.values.take(starts[:-1]), "^[#%]"))
-        keep &= ~marked | (widths == np.bincount(widths[keep]).argmax())
+        keep &= ~marked | (widths == (width or np.bincount(widths[keep]).argmax()))
+    lines += source.skipped
     return (rows, lines) if keep.all() else (rows.filter(keep), lines[keep])
 
 

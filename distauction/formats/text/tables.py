@@ -3,28 +3,33 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeAlias, TypeVar
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
 from distauction.formats.text.cells import HEAD_ROWS, Cells, cells_of, text_cells
-from distauction.formats.text.delimited import BLANKS, find_delimiter
+from distauction.formats.text.content import Content
+from distauction.formats.text.delimited import BLANKS, find_delimiter, whole_rows
 from distauction.formats.text.parquet import read_parquet
 from distauction.formats.text.source import Source, as_text, read_bytes
 from distauction.formats.text.workbook import has_sheet
-from distauction.tables.columns import Table, frame_table
+from distauction.tables.columns import Batches, Table, frame_table
 from distauction.tables.matrix_table import are_entries, share_labels
 from distauction.tables.numerals import is_clock, is_number
+from distauction.tables.strings import unguarded
 
 T = TypeVar("T")
 #: Says whether a row holds the names that a kind of table usually has, or is `NAMED`.
 Recognise: TypeAlias = Callable[[Sequence[str]], int]
+#: Finds the rows of data in some text, and their table.
+_Split: TypeAlias = Callable[[Source], tuple[Cells, Table]]
 #: The user named these columns, so the row is the header whatever it looks like.
 NAMED = 2
 #: Names such as `stop1` and `stop2`, which head columns unless there are nodes like them below.
@@ -61,39 +66,97 @@ def read_with_column(
     return source, sheet or None, column
 
 
-def use_table(
-    source: Source,
-    encoding: str | None,
-    sheet: str | None,
-    recognise: Recognise,
-    use: Callable[[Table], T],
-) -> T:
-    """Return `use(table)` for the table in a file of any kind."""
-    if source.is_parquet:
-        table = frame_table(read_parquet(source), source.name, first_row=1)
-        return use(replace(table, is_parquet=True))
+def use_table(content: Content, recognise: Recognise, use: Callable[[Table], T]) -> T:
+    """Return `use(table)` for the table in a file of any kind that is held whole."""
+    return table_batches(content, recognise).first(use)
+
+
+def table_batches(content: Content, recognise: Recognise) -> Batches:
+    source = content.source
     if source.is_workbook:
-        return use(_choose_sheet(source, cells_of(source, sheet=sheet), recognise))
-    return use_text(as_text(source, encoding, keep_crlf=True), recognise, use)
+        sheets = sheet_tables(source, content.sheet, recognise)
+        if len(sheets) > 1:
+            names = ", ".join(name for name in sheets)
+            raise source.error(f"more than one sheet could be meant; give one of {names}")
+        return Batches.of(next(iter(sheets.values()))())
+
+    def parquet_tables() -> Iterator[Table]:
+        done = 0
+        for rows in read_parquet(source, content.path):
+            yield replace(frame_table(rows, source.name, first_row=done + 1), is_parquet=True)
+            done += len(rows)
+
+    def text_tables(use: Callable[[Table], T]) -> Iterator[T]:
+        yield first.use(use)
+        done = len(first.table.column(0))
+        for text in content.later_blocks():
+            if len((block := _Block(text, recognise, first, done)).table.column(0)):
+                yield block.use(use)
+                done += len(block.table.column(0))
+
+    whole = None if content.path is None else lambda: table_batches(content.whole(), recognise)
+    if not source.is_parquet:
+        first = _Block(content.text, recognise)
+        return Batches(text_tables, whole)
+    if whole is None:
+        return Batches.of(next(parquet_tables()))
+    return Batches(lambda use: map(use, parquet_tables()), whole)
 
 
-def use_text(text: Source, recognise: Recognise, use: Callable[[Table], T]) -> T:
-    """Return `use(table)` for text that is UTF-8 already."""
-    if len(text.data) >= LARGE_TEXT:
+def sheet_tables(
+    source: Source, sheet: str | None, recognise: Recognise
+) -> dict[str, Callable[[], Table]]:
+    """Return how to read each sheet that has a usual header, or else each sheet, by its name."""
+    sheets = cells_of(source, sheet=sheet)
+    fitting = [cells for cells in sheets if _known_header(cells, recognise) is not None]
+
+    def read(cells: Cells) -> Table:
+        notes = (f"read {cells.name}",) * (len(sheets) > 1)
+        return body_table(*_find_header(replace(cells, notes=notes), recognise, b""))
+
+    return {cells.name: partial(read, cells) for cells in fitting or sheets}
+
+
+class _Block:
+    """The table in a block of text. Below `done` rows, it has the columns of the `first` block."""
+
+    def __init__(
+        self, text: Source, recognise: Recognise, first: "_Block | None" = None, done: int = 0
+    ) -> None:
+        self._text, self._recognise, self._first = text, recognise, first
         try:
-            return use(_regular_table(text, recognise))
+            self.table = _regular_table(text, self._split, done)
         except _Irregular:
-            pass
-    return use(_tolerant_table(as_text(text), recognise))
+            self.table = _tolerant_table(text, self._split)
+
+    def use(self, use: Callable[[Table], T]) -> T:
+        try:
+            return use(self.table)
+        except _Irregular:
+            self.table = _tolerant_table(self._text, self._split)
+        return use(self.table)
+
+    def _split(self, text: Source) -> tuple[Cells, Table]:
+        if self._first is None:
+            body, names = _find_header(text_cells(text), self._recognise, text.data)
+            self.width = _filled_width(body) if names is None else len(names)
+            self.usual = int(np.bincount(body.widths, minlength=1).argmax())
+            return body, body_table(body, names)
+        like = self._first.table
+        body = text_cells(text, like.delimiter, self._first.usual)
+        table = body_table(body, like.names if like.has_header else None, self._first.width)
+        if len(body) and table.names != like.names:
+            raise body.error("the rows from here on have other columns", 0)
+        return body, table
 
 
-def _tolerant_table(text: Source, recognise: Recognise) -> Table:
-    return body_table(*_find_header(text_cells(text), recognise, text.data))
+def _tolerant_table(text: Source, split: _Split) -> Table:
+    return split(as_text(text))[1]
 
 
-def body_table(body: Cells, names: Sequence[str] | None) -> Table:
+def body_table(body: Cells, names: Sequence[str] | None, width: int | None = None) -> Table:
     """Wrap the rows below a header, or the rows of a table that has none."""
-    width = len(names) if names is not None else _filled_width(body)
+    width = len(names) if names is not None else width or _filled_width(body)
     if body.delimiter is not None:
         body.check_width(width)
     if body.delimiter == BLANKS and (short := body.widths < width).any():
@@ -102,7 +165,7 @@ def body_table(body: Cells, names: Sequence[str] | None) -> Table:
         raise body.error(f"expected {width} values, but found {body.widths[row]}", row)
     # A table need not start in the first column of its sheet.
     margin = 0
-    while names is None and not pc.any(pc.not_equal(body.column(margin), "")).as_py():
+    while names is None and len(body) and not pc.any(pc.not_equal(body.column(margin), "")).as_py():
         margin += 1
     return Table(
         [str(at + 1) for at in range(width - margin)] if names is None else names,
@@ -122,16 +185,6 @@ def _filled_width(body: Cells) -> int:
     rows = map(body.row, range(min(len(body), HEAD_ROWS)))
     widths = Counter(max(at for at, text in enumerate(row, 1) if text) for row in rows)
     return max(widths, key=lambda width: (widths[width], width))
-
-
-def _choose_sheet(source: Source, sheets: list[Cells], recognise: Recognise) -> Table:
-    fitting = [cells for cells in sheets if _known_header(cells, recognise) is not None]
-    if len(fitting or sheets) > 1:
-        names = ", ".join(cells.name for cells in fitting or sheets)
-        raise source.error(f"more than one sheet could be meant; give one of {names}")
-    chosen = (fitting or sheets)[0]
-    notes = (f"read {chosen.name}",) * (len(sheets) > 1)
-    return body_table(*_find_header(replace(chosen, notes=notes), recognise, b""))
 
 
 def _find_header(cells: Cells, recognise: Recognise, data: bytes) -> tuple[Cells, list[str] | None]:
@@ -241,17 +294,18 @@ def _looks_like_data(row: list[str], names: set[str], below: list[list[str]]) ->
     return alike and any(shape) and len(shape) == len(names)
 
 
-def _regular_table(text: Source, recognise: Recognise) -> Table:
-    """Read rows that all have the same shape, as the tolerant reader would."""
+def _regular_table(text: Source, split: _Split, done: int) -> Table:
+    """Read many rows that all have the same shape, as the tolerant reader would."""
+    if len(data := text.data) < LARGE_TEXT:
+        raise _Irregular
     import pyarrow.csv
 
-    data = text.data
-    head = replace(text, data=data[: data.rfind(b"\n", 0, LARGE_TEXT // 4) + 1])
-    delimiter = find_delimiter(head.data)
+    head = data[: LARGE_TEXT // 4]
+    head = head[: whole_rows(head, find_delimiter(head))]
     try:
-        body, names = _find_header(text_cells(as_text(head), delimiter), recognise, head.data)
-        sample = body_table(body, names)
-        start = len(head.data) - len(head.data.split(b"\n", int(body.lines[0]) - 1)[-1])
+        body, sample = split(as_text(replace(text, data=head)))
+        above = int(body.lines[0]) - text.skipped - 1
+        start, delimiter = len(head) - len(head.split(b"\n", above)[-1]), body.delimiter
     except (InputError, IndexError):
         raise _Irregular from None
     width = int(body.widths[0])
@@ -284,10 +338,11 @@ def _regular_table(text: Source, recognise: Recognise) -> Table:
         )
     except pa.ArrowException:
         raise _Irregular from None
-    needs_trim = padded or quoted or not data.isascii()
+    needs_trim, is_guarded = padded or quoted or not data.isascii(), has(b"'")
 
     def column(at: int) -> Any:
-        return pc.utf8_trim_whitespace(table[at]) if needs_trim else table[at]
+        cells = pc.utf8_trim_whitespace(table[at]) if needs_trim else table[at]
+        return unguarded(cells) if is_guarded else cells
 
     def error(cause: str, row: int | None) -> InputError:
         if row is not None:
@@ -295,7 +350,7 @@ def _regular_table(text: Source, recognise: Recognise) -> Table:
         return text.error(cause)
 
     def rough_error(cause: str, row: int | None) -> InputError:
-        place = "" if row is None else f", row {row + 1} of the data"
-        return InputError(f"{text.name}{place}: {cause}")
+        place = "" if row is None else f"row {done + row + 1} of the data: "
+        return text.error(place + cause)
 
     return replace(sample, column=cache(column), error=error, rough_error=rough_error)

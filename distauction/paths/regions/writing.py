@@ -15,6 +15,7 @@ from distauction.core.errors import InputError
 from distauction.core.fixed import Grid
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices
+from distauction.formats.graphs.stream import StreamedGraph
 from distauction.formats.stored.names import Encoded, count_of, write_names
 from distauction.formats.stored.split import (
     FILE_NAME,
@@ -24,7 +25,6 @@ from distauction.formats.stored.split import (
     stored_labels,
     writing_file,
 )
-from distauction.formats.streams.spool import Spool, StreamedGraph
 from distauction.paths.regions.partition import Layout, partition
 from distauction.paths.regions.splitting import (
     OVERFLOW,
@@ -35,6 +35,7 @@ from distauction.paths.regions.splitting import (
 )
 from distauction.problems.paths.parts import Split
 from distauction.problems.paths.steps import EXACT_TOTAL, to_steps
+from distauction.tables.spool import Spool
 
 T = TypeVar("T")
 

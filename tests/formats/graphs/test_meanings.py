@@ -10,6 +10,7 @@ from distauction.core.graph import column_of, details_of
 from distauction.formats.text import tables
 from distauction.tables.choice import Choice
 from distauction.tables.columns import frame_table
+from distauction.tables.dialects import BACKWARD, BOTH
 from distauction.tables.layout import find_layout
 from distauction.tables.links import read_links
 from tests.formats.writers import arcs_of
@@ -250,9 +251,8 @@ def test_a_layout_from_the_first_rows_reads_any_batch():
     table = pa.table(rows)
     layout = find_layout(frame_table(table[:1], "first"), Choice())
     links = read_links(frame_table(table[1:], "rest"), layout)
-    tails, heads = links.ends(np.array([2, 1]), np.array([3, 3]))
-    arcs = zip(tails, heads, links.spread(links.values["weight"]), strict=True)
-    assert list(arcs) == [(2, 3, 5), (3, 1, 6), (3, 2, 5)]
+    assert links.ways.tolist() == [BOTH, BACKWARD]
+    assert [side.tolist() for side in links.values["weight"]] == [[5, 6], [5, 6]]
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,9 @@ from distauction.formats.stored import split as stored
 from distauction.formats.stored.mapped import read_mapped, write_mapped
 from distauction.formats.stored.split import is_split, open_split
 from distauction.formats.stored.split_graph import split_of
-from distauction.formats.streams import spool
 from distauction.generators.paths import city
 from distauction.paths.regions import writing
+from distauction.tables import spool
 from tests.split_oracles import assert_is_split_of
 
 FIXTURES = Path(__file__).parent / "fixtures"

@@ -20,11 +20,13 @@ import pytest
 import distauction as da
 from distauction.core.graph import details_of
 from distauction.formats import limits
+from distauction.formats.graphs import stream as read
+from distauction.formats.graphs.stream import streamed
 from distauction.formats.stored.names import loaded
 from distauction.formats.stored.split_graph import split_of
-from distauction.formats.streams import blocks, ends, read, rows, tables
-from distauction.formats.streams.spool import streamed
+from distauction.formats.text import content as blocks
 from distauction.formats.text import tables as text_tables
+from distauction.tables import numbering, spool
 from tests.split_oracles import assert_is_split_of
 
 N = 1500
@@ -37,9 +39,7 @@ LATE = N - 40
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
     monkeypatch.setattr(blocks, "BLOCK", 5000)
-    monkeypatch.setattr(tables, "_LEAD_BYTES", 2500)
-    monkeypatch.setattr(tables, "BATCH", 400)
-    monkeypatch.setattr(rows, "BATCH", 200)
+    monkeypatch.setattr(spool, "BATCH", 200)
 
 
 def meaning(read_it):
@@ -126,6 +126,9 @@ TEXTS = {
     "faulty capacities": text(
         f"{CSV},capacity_ab,capacity_ba", "{},{},{},0,4", late="1,2,3,many,4"
     ),
+    "KONECT": text("% bip weighted", "{} {} {}"),
+    "flow": text(f"p max 450 {N}\nn 1 s\nn 2 t", "a {} {} {}"),
+    "comments last": text("", "{},{},{}") + "#gone\n" * 1200,
     "DIMACS": text(DIMACS, "a {} {} {}", late="c note\na 1 2 2.5"),
     "bare DIMACS": text("", "a {} {} {}"),
     "bare sparse DIMACS": text("", "a {}0000 {}0000 {}"),
@@ -162,9 +165,16 @@ def test_text_by_the_quick_reader(name, tmp_path, monkeypatch):
     test_text(name, tmp_path)
 
 
-def test_integers_by_hashing(tmp_path, monkeypatch):
-    monkeypatch.setattr(ends, "_DENSE", 0)
-    test_text("from 0", tmp_path)
+@pytest.mark.parametrize(
+    "name", ["from 0", "huge ids", "text ids", "one late text id", "round ids"]
+)
+def test_names_by_hashing(name, tmp_path, monkeypatch):
+    (tmp_path / "graph").write_text(TEXTS[name])
+    expected = meaning(lambda: contents(streamed(da.read_graph(tmp_path / "graph"))))
+    monkeypatch.setattr(numbering, "_MAX_SLOTS", 0)
+    monkeypatch.setattr(numbering, "_MANY_NAMES", 0)
+    assert meaning(lambda: contents(streamed(da.read_graph(tmp_path / "graph")))) == expected
+    assert_same(tmp_path / "graph")
 
 
 @pytest.mark.parametrize("name", ["pgRouting", "late oneway", "DIMACS"])
@@ -265,15 +275,13 @@ def test_parquet_folders_indexes_and_damage(tmp_path):
 @pytest.mark.parametrize(
     "content",
     [
-        text(f"p max 450 {N}\nn 1 s\nn 2 t", "a {} {} {}"),
-        text("% sym unweighted", "{} {}"),
         text(f"{N} {N}", arcs=[(n - 1 or N, n % N + 1) for n in range(1, N + 1)], row="{} {}"),
         "\n".join(
             f"{f'n{k}' * (k >= 0)}," + ",".join(f"n{j}" if k < 0 else "12" for j in range(60))
             for k in range(-1, 60)
         ),
     ],
-    ids=["flow", "KONECT", "METIS", "matrix"],
+    ids=["METIS", "matrix"],
 )
 def test_other_formats_are_read_whole(content, tmp_path):
     (tmp_path / "graph").write_text(content)

@@ -13,12 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from distauction.core.types import Array, Mask
-from distauction.formats.streams.tables import Batches
 from distauction.tables.choice import Choice
-from distauction.tables.columns import Table
+from distauction.tables.columns import Batches, Table
 from distauction.tables.layout import Layout, find_layout
-from distauction.tables.numbering import text_buffers
 from distauction.tables.numerals import mask, numeral
+from distauction.tables.strings import holds
 
 #: More different cells than `Table.distinct` returns.
 _CELLS = 1000
@@ -67,54 +66,40 @@ class _Batch(Table):
         return Table.numbers(replace(self, mark=mark), column, role, empty, hint, only)
 
 
-class Survey:
-    """`first` is the first of the `batches`."""
+def survey(batches: Batches, choice: Choice) -> tuple[Layout, Batches]:
+    """Return the layout, and the batches as they are to be read."""
+    if batches.whole is None:
+        return batches.first(lambda table: find_layout(table, choice)), batches
+    first = batches.first(lambda table: _Opening(**vars(table)))
+    ends = find_layout(first, choice).ends
+    others = [at for at in range(len(first.names)) if at not in ends]
+    timed = list(filter(first.looks_timed, others))
+    texts = [at for at in others if _is_text(first.column(at)) and at not in timed]
+    numeric = {at for at in texts if first.looks_numeric(at) or not any(first.sample(at))}
+    marks: dict[int, str] = {}
 
-    def __init__(self, first: Table, batches: Batches, choice: Choice) -> None:
-        opening = _Opening(**vars(first))
-        layout = find_layout(opening, choice)
-        others = [at for at in range(len(first.names)) if at not in layout.ends]
-        self._timed = list(filter(first.looks_timed, others))
-        texts = [at for at in others if _is_text(first.column(at)) and at not in self._timed]
-        self._numeric = [at for at in texts if first.looks_numeric(at) or not any(first.sample(at))]
-        self._cells = opening.cells
-        self._marks: dict[int, str] = {}
-        #: What was assumed in reading the file.
-        self.notes: dict[str, None] = {}
-        if first.is_text or self._cells or self._numeric:
-            for _ in batches.each(self._look_at):
-                pass
-        self.layout: Layout = find_layout(opening, choice)
-
-    def informed(self, table: Table) -> Table:
-        return _Batch(**vars(table), timed=self._timed, marks=self._marks)
-
-    def _look_at(self, table: Table) -> None:
-        self.notes.update(dict.fromkeys(table.notes))
-        for at, cells in self._cells.items():
-            if len(cells) < _CELLS:
-                cells.update(dict.fromkeys(table.encoded(at)[0][:_CELLS]))
-        for at in set(self._numeric) - self._marks.keys():
+    def look_at(table: Table) -> None:
+        for at, found in first.cells.items():
+            if len(found) < _CELLS:
+                found.update(dict.fromkeys(table.encoded(at)[0][:_CELLS]))
+        for at in numeric - marks.keys():
             # The first cells nearly always settle it.
             for cells in (table.column(at)[:_CELLS], table.column(at)):
                 counts = {mark: int(_showing(cells, mark).sum()) for mark in ".,"}
                 if any(counts.values()):
-                    self._marks[at] = max(counts, key=counts.__getitem__)
+                    marks[at] = max(counts, key=counts.__getitem__)
                     break
+
+    if first.cells or numeric:
+        for _ in batches.each(look_at):
+            if not first.cells and len(marks) == len(numeric):
+                break
+    informed = batches.mapped(lambda table: _Batch(**vars(table), timed=timed, marks=marks))
+    return find_layout(first, choice), informed
 
 
 def _is_text(cells: Any) -> bool:
     return not isinstance(cells, list) and cells.type in (pa.string(), pa.large_string())
-
-
-def holds(texts: Any, letters: bytes) -> bool:
-    """Say whether any of these bytes is in some Arrow strings, far sooner than a pattern could."""
-    for chunk in filter(len, getattr(texts, "chunks", [texts])):
-        starts, content = text_buffers(chunk)
-        data = content[starts[0] : starts[-1]].tobytes()
-        if any(letter in data for letter in letters):
-            return True
-    return False
 
 
 def _showing(cells: Any, mark: str) -> Mask:

@@ -1,19 +1,21 @@
-"""Number keys in order of first appearance, in at most 36 bytes for each different one.
+"""Number millions of names in order of first appearance, in under 40 bytes for each.
 
 An integer is its own key. The key of a text is two sums of its bytes times random 64-bit factors,
 so the text need not be kept. Two different texts have the same key with a chance below 2**-110.
+The slots of the next few keys are fetched ahead, which makes this quicker than Arrow's encoding.
 """
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from distauction.core.errors import InputError
 from distauction.core.kernel import inlined, kernel
 from distauction.core.prefetch import prefetch
 from distauction.core.types import MAX_SIZE, Array, Indices, Integers, frozen, signed, unsigned
-from distauction.formats.stored.names import Strings
+from distauction.tables.strings import text_buffers
 
 #: A row for each key.
 Keys: TypeAlias = NDArray[np.uint64]
@@ -22,38 +24,46 @@ _AHEAD = 16
 _MIXER = 0x9E3779B97F4A7C15
 
 
-class Numbering:
-    def __init__(self, width: int) -> None:
+class HashTable:
+    def __init__(self) -> None:
         self.count = 0
         #: The different keys; only the first `count` are filled.
-        self.keys = np.zeros((0, width), np.uint64)
+        self._keys = np.zeros((0, 0), np.uint64)
         #: Each holds a key's number, or -1. At most half are in use.
         self._slots = np.full(16, -1, np.int32)
         self._factors = np.zeros((0, 2), np.uint64)
 
-    def number(self, keys: Keys) -> tuple[Indices, Indices]:
-        """Return each key's number, and the rows in which new keys first appear."""
-        before, needed = self.count, self.count + len(keys)
-        if needed > len(self.keys):
-            self.keys.resize((needed, self.keys.shape[1]), refcheck=False)
-        if 2 * needed > len(self._slots):
-            del self._slots
-            self._slots = np.full(2 ** (2 * needed).bit_length(), -1, np.int32)
-            _enter(self._slots, self.keys, before)
-        numbers, fresh = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
-        self.count = _number(self._slots, self.keys, before, frozen(keys), numbers, fresh)
-        if self.count > MAX_SIZE:
-            raise InputError(f"there are more nodes than the limit of {MAX_SIZE:,}")
-        return numbers, fresh[: self.count - before]
+    def number(self, names: Any, size: int) -> tuple[Indices, Any]:
+        """Return the numbers of chunked int64 or strings, and the new ones; `size` at a time."""
+        numbers, fresh, done = np.empty(len(names), np.int32), [pa.array([], names.type)], 0
+        for block in (c[at : at + size] for c in names.chunks for at in range(0, len(c), size)):
+            keys, rows = self._keys_of(block), np.empty(len(block), np.int32)
+            before, needed = self.count, self.count + len(keys)
+            if needed > len(self._keys):
+                self._keys.resize((needed + needed // 16, keys.shape[1]), refcheck=False)
+            if 2 * needed > len(self._slots):
+                del self._slots
+                self._slots = np.full(2 ** (2 * needed).bit_length(), -1, np.int32)
+                _enter(self._slots, self._keys, before)
+            self.count = _number(
+                self._slots, self._keys, before, frozen(keys), numbers[done:], rows
+            )
+            if self.count > MAX_SIZE:
+                raise InputError(f"there are more nodes than the limit of {MAX_SIZE:,}")
+            fresh.append(block.take(rows[: self.count - before]))
+            done += len(block)
+        return numbers, pa.concat_arrays(fresh)
 
-    def keys_of(self, strings: Strings) -> Keys:
-        bounds, content = strings
-        missing = int(np.diff(bounds).max(initial=0)) - len(self._factors)
+    def _keys_of(self, names: Any) -> Keys:
+        if names.type == pa.int64():
+            return names.to_numpy().view(np.uint64).reshape(-1, 1)  # type: ignore[no-any-return]
+        bounds, content = text_buffers(names)
+        missing = int(np.diff(bounds).max()) - len(self._factors)
         if missing > 0:
             more = np.random.default_rng().integers(2**64, size=(missing, 2), dtype=np.uint64)
             self._factors = np.concatenate([self._factors, more])
-        keys = np.empty((len(bounds) - 1, 2), np.uint64)
-        _sum_bytes(frozen(bounds), frozen(content), self._factors, keys)
+        keys = np.empty((len(names), 2), np.uint64)
+        _sum_bytes(frozen(bounds.astype(np.int64)), frozen(content), self._factors, keys)
         return keys
 
 
