@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from distauction.core.errors import InputError, VerificationError
+from distauction.core.labels import unguarded
 from distauction.core.types import Array, Integers
 from distauction.formats.answers.read import Answer
-from distauction.formats.answers.table import unprotected
 
 #: A spreadsheet keeps 15 digits, and a distance between points is a rounded sum.
 _COPYING_ERROR = 1e-13
@@ -65,7 +65,7 @@ def find_names(listed: list[str], names: Array, noun: str) -> Integers:
     for at, name in enumerate(map(str, names.tolist())):
         places[name] = -1 if name in places else at
     if not all(text in places for text in listed):
-        places = {unprotected(name).strip(): at for name, at in places.items()} | places
+        places = {unguarded(name).strip(): at for name, at in places.items()} | places
     found = []
     for text in listed:
         if (place := places.get(text)) is None:
@@ -81,7 +81,7 @@ def require_names(listed: list[str], names: Iterable[Any], what: str) -> None:
     _require_length(listed, expected, what)
     if listed != expected:
         for at, (text, name) in enumerate(zip(listed, expected, strict=True)):
-            if text != name and text != unprotected(name).strip():
+            if text != name and text != unguarded(name).strip():
                 raise VerificationError(f"entry {at + 1} of {what} is {text!r}, not {name!r}")
 
 

@@ -1,8 +1,11 @@
-"""Add supplies and coordinates to a graph from tables of nodes."""
+"""The rules for tables of nodes, and how their supplies and coordinates are added to a graph.
 
-from collections.abc import Sequence
+Without a header, two columns are a node and its supply, and three are a node, x and y.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -19,8 +22,8 @@ from distauction.tables.node_names import number_column
 from distauction.tables.spellings import look_alikes
 
 _AMOUNTS = {"supply": headings.SUPPLY, "demand": headings.DEMAND}
-#: What follows the node in a table without a header, by the table's width.
-_UNNAMED = {2: {"supply": [1]}, 3: {"x": [1], "y": [2]}}
+#: Says how sure a heading is to be that of the supplies or the demands, as `amount_rank` does.
+Rank: TypeAlias = Callable[[str, str], int]
 
 
 @dataclass(frozen=True)
@@ -38,17 +41,66 @@ class NodeRows:
     notes: tuple[str, ...]
 
 
-def is_node_header(names: Sequence[str]) -> bool:
-    return any(_amount_columns(names, role) for role in _AMOUNTS) or bool(
-        headings.named(names, headings.X + headings.Y)
-    )
+def amount_rank(name: str, role: str) -> int:
+    """Return 2 for a plain `demand`, 1 for a `demand_tonnes` or a `daily demand`, and else 0."""
+    return 2 if headings.key(name) in _AMOUNTS[role] else int(headings.is_amount(name, role))
+
+
+def is_node_header(names: Sequence[str], rank: Rank = amount_rank) -> bool:
+    has_amount = any(rank(name, role) for name in names for role in _AMOUNTS)
+    return has_amount or bool(headings.named(names, headings.X + headings.Y))
+
+
+def amount_columns(table: Table, rank: Rank = amount_rank) -> dict[str, list[int]]:
+    """Return the columns that could hold the supplies and the demands, where there are any."""
+    if not table.has_header:
+        return {"supply": [1]} if len(table.names) == 2 else {}
+    found = {}
+    for role in _AMOUNTS:
+        ranks = [rank(name, role) for name in table.names]
+        found[role] = [at for at, each in enumerate(ranks) if each == 2] or [
+            at for at, each in enumerate(ranks) if each and table.looks_numeric(at)
+        ]
+    return {role: columns for role, columns in found.items() if columns}
+
+
+def find_node(
+    table: Table, taken: list[int], column: str | None, is_node: Callable[[str], bool]
+) -> int:
+    """Return the `column` of the nodes, or else the one beside the `taken` that could hold them."""
+    if column is not None:
+        return table.find(column, "#")
+
+    def cells(column: int) -> list[str]:
+        return [str(cell) for cell in table.sample(column) if cell not in (None, "")]
+
+    rest = [at for at in range(len(table.names)) if at not in taken]
+    rest = [at for at in rest if table.names[at] or cells(at)]
+    if not rest:
+        raise table.error(f"a node table needs a column of nodes; {table.describe()}", None)
+    found = rest if len(rest) == 1 else node_columns(table.names, rest, cells, is_node)
+    advice = "name one as in --nodes FILE#COLUMN" if table.is_file else "name one 'node'"
+    if len(found) > 1 and found[0] == 0 and table.names[0] and not suggests_nodes(table.names[0]):
+        table.warn(f"the nodes are taken from {table.listed(found[:1])}; for another, {advice}")
+    elif len(found) > 1:
+        raise table.error(
+            f"more than one column could hold the nodes: {table.listed(found)}; {advice}", None
+        )
+    return found[0]
 
 
 def read_node_rows(graph: Graph, table: Table, column: str | None = None) -> NodeRows:
-    """Read a table whose nodes are in `column`, or else in the one that could hold them."""
-    used = _find_columns(table)
-    taken = [at for columns in used.values() for at in columns]
-    node = _find_node(labels_of(graph), table, taken) if column is None else table.find(column, "#")
+    labels, used = labels_of(graph), amount_columns(table)
+    is_bare = not table.has_header and len(table.names) == 3
+    axes = (1, 2) if is_bare else headings.axes(table.names)
+    if not used and not axes:
+        raise table.error(
+            "a node table needs a column named supply or demand, or both x and y "
+            f"(or longitude and latitude); {table.describe()}",
+            None,
+        )
+    taken = [*(at for columns in used.values() for at in columns), *(axes or ())]
+    node = find_node(table, taken, column, lambda text: labels.find(labels.parse(text)) is not None)
     table = table.with_mark(taken)
     table.refuse_total()
     nodes, rows = number_column(table, node)
@@ -60,13 +112,13 @@ def read_node_rows(graph: Graph, table: Table, column: str | None = None) -> Nod
     notes = [f"nodes: {table.title(node)}"] * (len(table.names) > len(taken) + 1)
     amounts: dict[str, Array] | Unread
     try:
-        amounts = {role: _amounts(table, role, used[role]) for role in _AMOUNTS if role in used}
+        amounts = {role: read_amounts(table, role, columns) for role, columns in used.items()}
         notes += [f"{role}: {table.title(used[role][0])}" for role in amounts]
     except InputError as error:
         amounts = Unread(str(error))
     points, geographic = None, False
-    if "x" in used:
-        (x,), (y,) = used["x"], used["y"]
+    if axes:
+        x, y = axes
         try:
             points = np.column_stack([table.numbers(x, "x", np.nan), table.numbers(y, "y", np.nan)])
             notes.append(f"coordinates: {table.title(x)}, {table.title(y)}")
@@ -140,59 +192,12 @@ def _net_supply(own: Any, labels: Labels, placed: list[tuple[NodeRows, Indices]]
     return np.where(is_listed, net, own) if isinstance(own, np.ndarray) else net
 
 
-def _amounts(table: Table, role: str, columns: list[int]) -> Array:
+def read_amounts(table: Table, role: str, columns: list[int]) -> Array:
     if len(columns) > 1:
         raise table.error(f"more than one column gives the {role}: {table.listed(columns)}", None)
     amounts = table.numbers(columns[0], role, 0)
     table.refuse(np.isinf(amounts), f"the {role} is infinite")
     return amounts
-
-
-def _amount_columns(names: Sequence[str], role: str) -> list[int]:
-    """Failing a plain `demand`, there may be a `demand_tonnes` or a `daily demand`."""
-    return headings.named(names, _AMOUNTS[role]) or [
-        at for at, name in enumerate(names) if headings.is_amount(name, role)
-    ]
-
-
-def _find_columns(table: Table) -> dict[str, list[int]]:
-    used = {} if table.has_header else dict(_UNNAMED.get(len(table.names), {}))
-    for role, usual in _AMOUNTS.items():
-        found = _amount_columns(table.names, role)
-        if not headings.named(table.names, usual):
-            found = list(filter(table.looks_numeric, found))
-        used |= {role: found} if found else {}
-    if axes := headings.axes(table.names):
-        used["x"], used["y"] = [axes[0]], [axes[1]]
-    if not used:
-        raise table.error(
-            "a node table needs a column named supply or demand, or both x and y "
-            f"(or longitude and latitude); {table.describe()}",
-            None,
-        )
-    return used
-
-
-def _find_node(labels: Labels, table: Table, taken: list[int]) -> int:
-    def cells(column: int) -> list[str]:
-        return [str(cell) for cell in table.sample(column) if cell not in (None, "")]
-
-    def is_node(text: str) -> bool:
-        return labels.find(labels.parse(text)) is not None
-
-    rest = [at for at in range(len(table.names)) if at not in taken]
-    rest = [at for at in rest if table.names[at] or cells(at)]
-    if not rest:
-        raise table.error(f"a node table needs a column of nodes; {table.describe()}", None)
-    found = rest if len(rest) == 1 else node_columns(table.names, rest, cells, is_node)
-    advice = "name one as in --nodes FILE#COLUMN" if table.is_file else "name one 'node'"
-    if len(found) > 1 and found[0] == 0 and table.names[0] and not suggests_nodes(table.names[0]):
-        table.warn(f"the nodes are taken from {table.listed(found[:1])}; for another, {advice}")
-    elif len(found) > 1:
-        raise table.error(
-            f"more than one column could hold the nodes: {table.listed(found)}; {advice}", None
-        )
-    return found[0]
 
 
 def _merged(labels: Labels, listed: NodeRows) -> tuple[Labels, Indices]:

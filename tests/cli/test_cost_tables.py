@@ -185,7 +185,7 @@ def test_one_workbook_holds_the_lanes_and_their_nodes(cli, saved):
             [SITES],
             "cannot honour the column 'capacity'",
         ),
-        (NUMBERED_LANES, ["id,site,supply/1,2,5/2,1,3"], "any of id, site"),
+        (NUMBERED_LANES, ["id,site,supply/1,2,5/2,1,3"], "could hold the nodes: 'id', 'site'"),
         (TEXTBOOK, [SITES], "leave out --nodes"),
     ],
 )

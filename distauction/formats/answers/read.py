@@ -35,7 +35,7 @@ class Answer:
         if table is None:
             columns = self.field("table", dict, {})
             if not all(isinstance(column, list) for column in columns.values()):
-                raise InputError(f"{name}: each column of its table must be a list")
+                raise InputError("each column of its table must be a list", file=name)
             table = AnswerTable(name, columns)
         self.table = table
 

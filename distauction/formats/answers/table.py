@@ -11,8 +11,6 @@ from distauction.core.types import Array
 from distauction.formats.text.source import Source
 
 _OWN_HEADER = re.compile(rb"[a-z_]+(,[a-z_]+)+(?=\n)")
-#: Our CSV files put an apostrophe before a name that a spreadsheet might run as a formula.
-_PROTECTED = re.compile(r"'+([\t\r]|\s*[-=+@])")
 
 
 class AnswerTable:
@@ -29,8 +27,7 @@ class AnswerTable:
     def names(self, column: str) -> list[str]:
         """Return the cells as text; an empty one is ""."""
         cells = self._take(column)
-        names = as_names(cells) if isinstance(cells, list) else cells.to_pylist()
-        return list(map(unprotected, names)) if self._delimiter else names
+        return as_names(cells) if isinstance(cells, list) else cells.to_pylist()
 
     def numbers(self, column: str) -> Array:
         """Return int64 if all cells are integers that fit, and otherwise float64."""
@@ -40,7 +37,7 @@ class AnswerTable:
         from distauction.tables.numerals import parse_numbers
 
         def complain(at: int, fault: str) -> InputError:
-            return InputError(f"{self._name}: the {column} in row {at + 1} {fault}")
+            return InputError(f"the {column} in row {at + 1} {fault}", file=self._name)
 
         return parse_numbers(cells, complain, semicolons=self._delimiter == ";")
 
@@ -50,10 +47,6 @@ class AnswerTable:
         if column in self.unread:
             self.unread.remove(column)
         return self._columns[column]
-
-
-def unprotected(text: str) -> str:
-    return text[1:] if _PROTECTED.match(text) else text
 
 
 def as_names(values: list[Any]) -> list[str]:
@@ -93,6 +86,8 @@ def _own_csv(source: Source) -> AnswerTable | None:
     import pyarrow as pa
     from pyarrow import csv
 
+    from distauction.tables.strings import unguarded
+
     if not (line := _OWN_HEADER.match(source.data)):
         return None
     header = line[0].decode().split(",")
@@ -104,7 +99,7 @@ def _own_csv(source: Source) -> AnswerTable | None:
         )
     except pa.ArrowException:
         return None
-    return _table(source, header, [column.combine_chunks() for column in table.columns], ",")
+    return _table(source, header, [unguarded(each.combine_chunks()) for each in table.columns], ",")
 
 
 def _table(

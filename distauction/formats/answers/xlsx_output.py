@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from distauction.core.errors import InputError
 from distauction.formats.answers.csv_output import format_numbers
+from distauction.formats.text.workbook import OWN_SHEET
 from distauction.tables.strings import text_buffers
 
 #: Excel keeps 15 digits, so a longer id survives only as text.
@@ -93,7 +94,7 @@ def _fixed_parts() -> dict[str, str]:
         "_rels/.rels": relations({"officeDocument": "xl/workbook.xml"}),
         "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_ROLES}">'
         "<bookViews><workbookView/></bookViews>"
-        '<sheets><sheet name="Answer" sheetId="1" r:id="rId1"/></sheets></workbook>',
+        f'<sheets><sheet name="{OWN_SHEET}" sheetId="1" r:id="rId1"/></sheets></workbook>',
         "xl/_rels/workbook.xml.rels": relations(_PARTS),
         "xl/styles.xml": _STYLES,
     }

@@ -7,9 +7,9 @@ import numpy as np
 
 from distauction.core.graph import Graph, details_of, labelled_graph, with_details
 from distauction.core.labels import Labels
-from distauction.core.types import Integers
 from distauction.formats.limits import count_fault
-from distauction.formats.text.cells import Cells, text_cells
+from distauction.formats.text.cells import text_cells
+from distauction.formats.text.counted import check_counts, counts, positions, read_market
 from distauction.formats.text.delimited import BLANKS
 from distauction.formats.text.source import Source
 from distauction.formats.text.tables import body_table
@@ -30,44 +30,23 @@ _TNTP_TIMES = ("freeflowtime", "freeflow", "fftt", "fft", "fftime", "time")
 
 def read_matrix_market(source: Source, choice: Choice) -> Graph:
     """Make an arc of each stored entry, or of each entry of a dense matrix that is not 0."""
-    banner = re.match(rb"\s*(.*)", source.data)[1].decode().lower().split()  # type: ignore[index]
-    layout, field, symmetry = [*banner, "", "", "", ""][2:5]
-    if (
-        layout not in ("coordinate", "array")
-        or field not in ("real", "double", "integer", "unsigned-integer", "pattern")
-        or symmetry not in ("general", "symmetric", "skew-symmetric", "hermitian")
-    ):
-        raise source.error("expected a real, integer or pattern matrix, general or symmetric", 1)
-    cells = text_cells(source, BLANKS)
-    n_nodes, width, *count = _counts(cells, 0, 3 if layout == "coordinate" else 2)
-    if n_nodes != width:
-        raise cells.error(f"a graph's matrix must be square, not {n_nodes} by {width}", 0)
-    if count:
-        _check_counts(cells, n_nodes, count[0])
-        names = ["row", "column", "value"][: 2 if field == "pattern" else 3]
-        graph = _numbered_graph(body_table(cells[1:], names), n_nodes, choice)
-    else:
-        graph = _dense_graph(cells, n_nodes, symmetry)
+    market = read_market(source, is_graph=True)
+    table, n_nodes = market.entries, market.shape[0]
+    if market.is_dense:
+        values = table.numbers(0, "value")
+        table.refuse(values == -np.inf, "the value is -inf")
+        tails, heads = (ends[values != 0] for ends in market.places())
+        labels = Labels(range(1, n_nodes + 1), lenient=True)
+        graph = labelled_graph(labels, tails, heads, weight=values[values != 0])
         graph = with_chosen_fields(graph, choice, source.error)
-    if symmetry == "general" or choice.directed:
+    else:
+        graph = _numbered_graph(table, n_nodes, choice)
+    if not market.sign or choice.directed:
         return graph
     full = both_ways(graph, graph.tails != graph.heads)
-    if symmetry != "skew-symmetric" or choice.weight == NO_COLUMN:
+    if market.sign > 0 or choice.weight == NO_COLUMN:
         return full
     return full.replace(weight=np.append(graph.weight, -full.weight[graph.n_arcs :]))
-
-
-def _dense_graph(cells: Cells, n_nodes: int, symmetry: str) -> Graph:
-    skew = symmetry == "skew-symmetric"
-    size = n_nodes**2 if symmetry == "general" else n_nodes * (n_nodes + 1) // 2 - skew * n_nodes
-    _check_counts(cells, n_nodes, size)
-    table = body_table(cells[1:], ["value"])
-    values = table.numbers(0, "value")
-    table.refuse(values == -np.inf, "the value is -inf")
-    heads, tails = np.triu_indices(n_nodes, -n_nodes if symmetry == "general" else int(skew))
-    arcs = values != 0
-    labels = Labels(range(1, n_nodes + 1), lenient=True)
-    return labelled_graph(labels, tails[arcs], heads[arcs], weight=values[arcs])
 
 
 def read_pace(source: Source, choice: Choice) -> Graph:
@@ -78,8 +57,8 @@ def read_pace(source: Source, choice: Choice) -> Graph:
     # Searching for a fixed start is far quicker than trying every line.
     data = re.sub(rb"\n[ \t]*c.*", b"\n", b"\n" + data)[1:]
     cells = text_cells(replace(source, data=data), BLANKS)
-    n_nodes, n_edges = _counts(cells, 2, 4)
-    _check_counts(cells, n_nodes, n_edges)
+    n_nodes, n_edges = counts(cells, 2, 4)
+    check_counts(cells, n_nodes, n_edges)
     weighted = len(cells) > 1 and cells.widths[1] > 2
     table = body_table(cells[1:], ["u", "v", "weight"][: 2 + weighted])
     graph = _numbered_graph(table, n_nodes, choice)
@@ -112,7 +91,7 @@ def read_tntp(source: Source, choice: Choice) -> Graph:
     table = body_table(cells, names)
     n_nodes, line = tags.get("NUMBER OF NODES", (None, None))
     if n_nodes is None:
-        n_nodes = max(int(_ends(table, at, 2**62).max(initial=-1)) for at in (0, 1)) + 1
+        n_nodes = max(int(positions(table, at, 2**62).max(initial=-1)) for at in (0, 1)) + 1
     if fault := count_fault(n_nodes, n_links):
         raise source.error(fault, line)
     times = headings.named(names, _TNTP_TIMES)
@@ -144,34 +123,8 @@ def _tntp_names(links: bytes, width: int) -> list[str]:
     return names[: max(width, 2)]
 
 
-def _counts(cells: Cells, start: int, stop: int) -> list[int]:
-    """Return the counts that the first row holds from `start` on."""
-    words = cells.row(0) if len(cells) else []
-    if len(words) != stop or not all(re.fullmatch(r"[0-9]{1,30}", word) for word in words[start:]):
-        row = 0 if len(cells) else None
-        raise cells.error(f"expected a line that ends in {stop - start} counts", row)
-    return [int(word) for word in words[start:]]
-
-
-def _check_counts(cells: Cells, n_nodes: int, n_rows: int) -> None:
-    if fault := count_fault(n_nodes, n_rows):
-        raise cells.error(fault, 0)
-    if n_rows != len(cells) - 1:
-        raise cells.error(
-            f"the header says {n_rows:,} entries, but the file has {len(cells) - 1:,}", 0
-        )
-
-
-def _ends(table: Table, column: int, n_nodes: int) -> Integers:
-    nodes = table.numbers(column, "node")
-    unfit = (nodes < 1) | (nodes > n_nodes) | (nodes != np.floor(nodes))
-    if unfit.any():
-        table.refuse(unfit, f"node {nodes[unfit.argmax()]} is not from 1 to {n_nodes}")
-    return nodes.astype(np.int64) - 1
-
-
 def _numbered_graph(table: Table, n_nodes: int, choice: Choice) -> Graph:
-    tails, heads = (_ends(table, column, n_nodes) for column in (0, 1))
+    tails, heads = (positions(table, column, n_nodes) for column in (0, 1))
     if choice.weight is None and choice.capacity is None and list(table.names[2:]) == ["value"]:
         choice = replace(choice, weight="value")
     # These formats say in their own way whether links run both ways.

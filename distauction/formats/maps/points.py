@@ -161,7 +161,7 @@ def _labelled(table: Table, points: Floats, crs: str | None, role: str, used: li
         words = [word for word in _words(table.names[at]) if word not in _ROLE_WORDS.get(role, ())]
         heading = "_".join(words) if words and table.has_header else "id"
         labels[heading + "_" * (heading in labels)] = _names(cells(table, at))
-    where = str(table.error("", None)).rstrip(": ")
+    where = table.error("", None).file
 
     def name(at: int) -> str:
         label = next((column[at] for column in labels.values()), np.ma.masked)

@@ -6,11 +6,11 @@ import numpy as np
 
 from distauction.core.files import PathLike
 from distauction.core.graph import Graph
+from distauction.core.types import frozen
 from distauction.formats.graphs.read import text_format
 from distauction.formats.limits import count_fault
 from distauction.formats.problems.cost_matrix import LABELS, read_matrix
 from distauction.formats.problems.margins import find_margins, has_balanced_margins
-from distauction.formats.problems.matrix_market import BANNER, read_market_costs, read_triples
 from distauction.formats.problems.numpy_file import read_array_or_source
 from distauction.formats.problems.pair_table import Columns, looks_like_pairs, read_pair_table
 from distauction.formats.problems.roles import (
@@ -22,8 +22,10 @@ from distauction.formats.problems.roles import (
 )
 from distauction.formats.problems.table_file import advising_inf, only_table, tables_in, warn
 from distauction.formats.text.cells import Cells
+from distauction.formats.text.counted import Market, read_market
 from distauction.formats.text.delimited import BLANKS
 from distauction.formats.text.source import as_text
+from distauction.formats.text.tables import body_table
 from distauction.problems.bipartite.pairs import Pairs
 from distauction.tables.choice import Choice
 from distauction.tables.headings import is_lower
@@ -50,8 +52,8 @@ def read_costs(
         return Pairs((found.shape[0], found.shape[1]), found)
     source, sheet = found
     text = None if source.is_workbook or source.is_parquet else as_text(source, encoding)
-    if text is not None and (banner := BANNER.match(text.data)):
-        pairs = read_market_costs(text, banner[1])
+    if text is not None and text_format(text) == "matrix market":
+        pairs = _market_costs(read_market(text, is_graph=False))
     elif text is not None and text_format(text) == "dimacs":
         from distauction.formats.graphs.dimacs import read_dimacs
 
@@ -118,5 +120,27 @@ def _read_or_library(cells: Cells, layout: str | None) -> Pairs:
         )
     if not is_triples or layout == "matrix":
         raise cells.error(f"a size of {size} calls for {size**2:,} costs, but {count:,} follow", 0)
-    rows, cols, costs = read_triples(body, (size, size))
-    return Pairs((size, size), costs, rows, cols, (names, names))
+    return _market_costs(Market((size, size), 0, body_table(body, ["row", "column", "value"])))
+
+
+def _market_costs(market: Market) -> Pairs:
+    """A sparse file lists the allowed pairs. Rows and columns are numbered from 1."""
+    shape, sign, entries = market
+    if not (count := len(entries.column(0))):
+        raise entries.error("there are no costs", None)
+    labels = np.arange(1, shape[0] + 1), np.arange(1, shape[1] + 1)
+    is_pattern = "value" not in entries.names
+    costs = (
+        np.ones(count, np.int64) if is_pattern else entries.numbers(len(entries.names) - 1, "cost")
+    )
+    if market.is_dense and not sign:
+        return Pairs(shape, costs.reshape(shape, order="F"), labels=labels)
+    rows, cols = (ends.astype(np.int32) for ends in market.places())
+    across = (rows != cols) & bool(sign)
+    rows, cols = np.append(rows, cols[across]), np.append(cols, rows[across])
+    costs = np.append(costs, sign * costs[across])
+    if not market.is_dense:
+        return Pairs(shape, costs, frozen(rows), frozen(cols), labels)
+    matrix = np.zeros(shape, costs.dtype)
+    matrix[rows, cols] = costs
+    return Pairs(shape, matrix, labels=labels)

@@ -109,11 +109,12 @@ def _read(
 def _from_matrix(values: Array, name: str, layout: str | None) -> Distribution:
     height, width = values.shape
     if not values.size:
-        raise InputError(f"{name}: there are no numbers")
+        raise InputError("there are no numbers", file=name)
     if layout is None and width == 3 < height:
         raise InputError(
-            f"{name}: three columns could be x, y and mass, or x, y and z; "
-            "add a header, or give --layout points or image"
+            "three columns could be x, y and mass, or x, y and z; "
+            "add a header, or give --layout points or image",
+            file=name,
         )
     is_points = layout == "points" or (layout is None and width < min(3, height))
     if (
@@ -121,7 +122,7 @@ def _from_matrix(values: Array, name: str, layout: str | None) -> Distribution:
         | ((values < 0) & (not is_points))
     ).any():
         row, column = np.argwhere(bad)[0].tolist()
-        raise InputError(f"{name}: row {row + 1}, column {column + 1} is {values[row, column]}")
+        raise InputError(f"row {row + 1}, column {column + 1} is {values[row, column]}", file=name)
     if is_points:
         return Distribution(name, values.astype(np.float64))
     pixels = np.indices(values.shape, np.float64).reshape(2, -1).T

@@ -98,7 +98,7 @@ def read_margins(margins: Margins, tell: Tell) -> tuple[Pairs, Array, Array]:
         matrix = read_matrix(completed, labels, tell, has_margins=True)
     except InputError as error:
         # Naming the margins settles which lines are labels.
-        raise cells.error(_FORM) if "--labels" in str(error) else error from None
+        raise cells.error(_FORM) if "--labels" in error.cause else error from None
     assert matrix.labels is not None
     names = [list(map(str, side.tolist())) for side in matrix.labels]
     at_row = row - (len(cells) - matrix.shape[0])

@@ -27,7 +27,7 @@ def read_array_or_source(path: PathLike) -> Array | tuple[Source, str | None]:
                 if stream.read(len(_MAGIC)) == _MAGIC:
                     return _array(str(path), np.memmap(stream, np.uint8, "r"))
         except OSError as error:
-            raise InputError(f"{path}: {error.strerror or error}") from None
+            raise InputError(f"{error.strerror or error}", file=path) from None
     source, sheet = read_source(path)
     if source.data.startswith(_MAGIC):
         return _array(source.name, np.frombuffer(source.data, np.uint8))
@@ -41,11 +41,11 @@ def _array(name: str, content: Array) -> Array:
         read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
         shape, by_column, dtype = read_header(head)
     except Exception as error:  # NumPy parses the header as Python, and lets any error through.
-        raise InputError(f"{name}: the .npy header is damaged: {error}") from None
+        raise InputError(f"the .npy header is damaged: {error}", file=name) from None
     if dtype.kind not in "biuf" or len(shape) != 2 or min(shape) < 0:
-        raise InputError(f"{name}: expected a matrix of numbers, not {dtype} of shape {shape}")
+        raise InputError(f"expected a matrix of numbers, not {dtype} of shape {shape}", file=name)
     size = math.prod(shape) * dtype.itemsize
     if len(content) - head.tell() != size:
-        raise InputError(f"{name}: its {len(content):,} bytes do not fit the shape {shape}")
+        raise InputError(f"its {len(content):,} bytes do not fit the shape {shape}", file=name)
     values = np.asarray(content[head.tell() :]).view(dtype)
     return values.reshape(shape, order="F" if by_column else "C")

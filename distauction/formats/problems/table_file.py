@@ -66,8 +66,9 @@ def advising_inf() -> Iterator[None]:
         yield
     except InputError as error:
         fault = re.search(
-            r"the (?:number|cost) in column \d+ is (?:empty$|'(.*)', not a)", str(error)
+            r"the (?:number|cost) in column \d+ is (?:empty$|'(.*)', not a)", error.cause
         )
         if fault and (fault[1] is None or is_placeholder(fault[1])):
-            raise InputError(f"{error}; write inf to forbid a pair") from None
+            cause = f"{error.cause}; write inf to forbid a pair"
+            raise InputError(cause, file=error.file, line=error.line, unit=error.unit) from None
         raise

@@ -8,7 +8,7 @@ import numpy as np
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
 from distauction.core.types import Array
-from distauction.formats.problems.amounts import is_node_table, read_amounts
+from distauction.formats.problems.amounts import is_node_table, read_node_amounts
 from distauction.formats.problems.cost_file import LAYOUTS
 from distauction.formats.problems.cost_matrix import read_matrix
 from distauction.formats.problems.descriptions import described
@@ -18,6 +18,7 @@ from distauction.formats.problems.pair_table import Columns, looks_like_pairs, r
 from distauction.formats.problems.roles import Tell, check_choice
 from distauction.formats.problems.table_file import advising_inf, only_table, tables_in, warn
 from distauction.formats.text.cells import Cells
+from distauction.formats.text.tables import body_table
 from distauction.problems.bipartite.pairs import Pairs
 from distauction.tables.headings import is_capacity, is_lower, is_parameter, words
 
@@ -47,10 +48,14 @@ def read_transport_table(
             if is_list or layout == "pairs" or any(columns):
                 raise cells.error("a list of source, sink and cost needs its amounts; give --nodes")
             return read_margins(find_margins(cells), tell)
-        cells = only_table(tables, tell, lambda cells: not is_node_table(cells))
+        cells = only_table(tables, tell, _has_costs)
         pairs = _read_bare_costs(cells, layout, columns, tell)
     assert pairs.labels is not None
-    return pairs, *read_amounts(nodes, pairs.labels, encoding, tell)
+    return pairs, *read_node_amounts(nodes, pairs.labels, encoding, tell)
+
+
+def _has_costs(sheet: Cells) -> bool:
+    return not is_node_table(body_table(sheet[1:], sheet.row(0)))
 
 
 def _has_margins(cells: Cells) -> bool:
@@ -81,17 +86,20 @@ def check_balance(name: str, a: Array, b: Array) -> None:
     """Amounts that someone typed must agree more closely than the solver asks of histograms."""
     supply, demand = sum(a.tolist()), sum(b.tolist())
     if bool(supply) != bool(demand):
-        raise InputError(f"{name}: no {'sink has a demand' if supply else 'source has a supply'}")
+        raise InputError(
+            f"no {'sink has a demand' if supply else 'source has a supply'}", file=name
+        )
     is_whole = isinstance(supply + demand, int)
     if supply != demand and (is_whole or not math.isclose(supply, demand, rel_tol=1e-11)):
         excess = abs(supply - demand)
         line, amount = ("sink", "demand") if supply > demand else ("source", "supply")
         raise InputError(
-            f"{name}: the supplies total {supply:.15g} and the demands {demand:.15g}, but they "
-            f"must be equal; add a dummy {line} with a {amount} of {excess:.12g} and costs of 0"
+            f"the supplies total {supply:.15g} and the demands {demand:.15g}, but they "
+            f"must be equal; add a dummy {line} with a {amount} of {excess:.12g} and costs of 0",
+            file=name,
         )
 
 
 def check_costs(name: str, pairs: Pairs) -> None:
     if (pairs.values == -np.inf).any():
-        raise InputError(f"{name}: a cost is -inf; it is inf that forbids a pair")
+        raise InputError("a cost is -inf; it is inf that forbids a pair", file=name)

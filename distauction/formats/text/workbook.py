@@ -18,6 +18,10 @@ from distauction.tables.numerals import UNCOMPUTED
 MAX_ROWS = 2**20
 #: Empty cells before a far one cost the file nothing, so they are counted too.
 MAX_CELLS = 50_000_000
+#: The sheet that we write, whose names have no stray spaces.
+OWN_SHEET = "Answer"
+#: How a workbook spells the characters that XML cannot hold. openpyxl leaves them so.
+_ESCAPED = re.compile(r"(?i)_x(00[01][0-9A-F]|FFF[EF])_")
 _ANY_FORMULA = re.compile(rb"<f[ >/]|:f[ >/]")
 _BARE_FORMULA = re.compile(rb"(?:</f>|<f [^>]{0,200}/>)\s*+(?!<v>[^<])|:f>")
 
@@ -89,7 +93,7 @@ def _read_sheet(source: Source, page: Any, formulas: Any) -> Sheet:
     if formulas is not None:
         formulas[0][page.title].reset_dimensions()
         written = formulas[0][page.title].iter_rows()
-    sheet, n_cells = Sheet(page.title, [], []), 0
+    sheet, n_cells, is_own = Sheet(page.title, [], []), 0, page.title == OWN_SHEET
     for line, row in enumerate(page.iter_rows(), 1):
         n_cells += len(row)
         if line > MAX_ROWS or n_cells > MAX_CELLS:
@@ -97,7 +101,7 @@ def _read_sheet(source: Source, page: Any, formulas: Any) -> Sheet:
                 f"sheet {page.title!r} is beyond the limit of {MAX_ROWS:,} rows "
                 f"or {MAX_CELLS:,} cells"
             )
-        texts = ["" if cell.value is None else _text(cell) for cell in row]
+        texts = ["" if cell.value is None else _text(cell, is_own) for cell in row]
         for at, (cell, typed) in enumerate(zip(row, next(written), strict=False)):
             # A formula that came to an empty text keeps the type "str".
             if typed.data_type == "f" and cell.value in formulas[1] and cell.data_type != "str":
@@ -110,7 +114,7 @@ def _read_sheet(source: Source, page: Any, formulas: Any) -> Sheet:
     return sheet
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, is_exact: bool) -> str:
     value = cell.value
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)
@@ -120,4 +124,7 @@ def _text(cell: Any) -> str:
     if isinstance(value, float) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", str(value)):
         return f"{value}0"  # Unlike the text 1.125, this number is surely not 1125.
     # In upper case, as Excel shows it, a rounded id is recognised later.
-    return str(value).upper() if isinstance(value, float) else str(value).strip()
+    if isinstance(value, float):
+        return str(value).upper()
+    text = str(value) if is_exact else str(value).strip()
+    return _ESCAPED.sub(lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
