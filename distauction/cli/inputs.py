@@ -1,5 +1,6 @@
 """Turn command-line arguments into what the solvers take."""
 
+import os
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -27,7 +28,7 @@ def parse_nodes(graph: "Graph", text: str, role: str, encoding: str | None = Non
     """Read `A,B,C`, or `@FILE`."""
     from distauction.core.graph import labels_of
 
-    if text.startswith("@"):
+    if text.startswith("@") and (labels_of(graph).find(text) is None or os.path.exists(text[1:])):
         from distauction.cli.places import listed_places
         from distauction.formats.problems.node_list import read_node_list
 

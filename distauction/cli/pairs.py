@@ -96,7 +96,7 @@ def _find_demand(table: Table, wanted: str | None) -> int | None:
 
 def _nodes_in(graph: Graph, table: Table, column: int, role: str) -> Array:
     labels, (texts, codes) = labels_of(graph), table.encoded(column)
-    names = [labels.parse(text.strip()) for text in texts]
+    names = [labels.parse(t if labels.find(t) is not None else t.strip()) for t in texts]
     found = np.array([-1 if (at := labels.find(name)) is None else at for name in names], np.int64)
     for row in np.flatnonzero(found[codes] < 0)[:1].tolist():
         name = names[codes[row]]

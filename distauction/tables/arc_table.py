@@ -42,10 +42,13 @@ def graph_of(table: Table, choice: Choice) -> Graph:
 
 def read_arcs(batches: Batches, choice: Choice, spool: Spool) -> Rows | Graph:
     """A matrix is not read by rows, and comes back as a graph."""
-    if (side := batches.first(partial(find_side, choice=choice))) is not None:
+    first = batches.first(lambda table: table)
+    if (side := find_side(first, choice)) is not None:
         whole = batches if batches.whole is None else batches.whole()
         return whole.first(lambda table: matrix_graph(table, side, choice))
-    return _read_rows(*survey(batches, choice), spool)
+    layout, batches = survey(first, batches, choice)
+    del first
+    return _read_rows(layout, batches, spool)
 
 
 def linked_graph(

@@ -155,8 +155,8 @@ class Table:
 
     def looks_numeric(self, column: int) -> bool:
         """Judge by the first cells; a few that are not numbers are mistakes in a numeric column."""
-        values = self.sample(column)
-        filled = [text for value in values if value is not None and (text := str(value).strip())]
+        values = (value for value in self.sample(column) if not is_missing(value))
+        filled = [text for value in values if (text := str(value).strip())]
         return 2 * sum(map(is_number, filled)) >= max(len(filled), 1)
 
     def with_mark(self, columns: Iterable[int]) -> "Table":

@@ -23,8 +23,10 @@ _MAX_SPREAD = 4
 _MAX_SLOTS = 2**26
 #: From this many rows on, our own hash table repays loading its kernels.
 _MANY_NAMES = 1_000_000
-#: The names hashed at a time, and the fewest rows that repay a thread.
+#: The names handled at a time.
 _BLOCK = 2**16
+#: The fewest rows that repay starting a thread.
+_THREADED = 2**19
 
 
 class Texts(NamedTuple):
@@ -45,7 +47,7 @@ def as_labels(names: Names, *, lenient: bool) -> Labels:
 
 def in_threads(work: Callable[[Any], T], items: Iterable[Any], n_rows: int) -> list[T]:
     """Map over a few columns, side by side if they are long."""
-    if n_rows < _BLOCK:
+    if n_rows < _THREADED:
         return list(map(work, items))
     with ThreadPoolExecutor() as pool:
         return list(pool.map(work, items))
@@ -68,9 +70,13 @@ class Ends:
 
     def add(self, *columns: Any) -> None:
         self.n_rows += len(columns[0])
-        for side, (names, low, high) in enumerate(in_threads(_narrowed, columns, len(columns[0]))):
-            self.low, self.high = min(self.low, low), max(self.high, high)
+        for side, names in enumerate(columns):
             self.kinds[side].add(type(names))
+            if isinstance(names, np.ndarray) and len(names):
+                low, high = int(names.min()), int(names.max())
+                self.low, self.high = min(self.low, low), max(self.high, high)
+                if max(-low, high) < 2**30 and not self.spool.is_in_memory:
+                    names = names.astype(np.int32)
             self.spool.add((self._key, side), names)
 
     def read(self, side: int) -> Iterator[Any]:
@@ -80,9 +86,12 @@ class Ends:
         """Yield each batch's columns, once they are numbered."""
 
         def place(names: Array) -> Indices:
-            for step in self._steps:
-                names = step(names)
-            return names.astype(np.int32, copy=False)
+            if names.dtype == np.int32 and not self._steps:
+                return names
+            places = np.empty(len(names), np.int32)
+            for block, values in self._stepped(names):
+                places[block] = values
+            return places
 
         for columns in zip(*map(self.read, self.sides), strict=True):
             yield in_threads(place, columns, len(columns[0]))
@@ -100,8 +109,13 @@ class Ends:
     def used(self, count: int) -> Mask:
         """Mark, in a row for each column, which of `count` positions it holds."""
         used = np.zeros((len(self.sides), count), np.bool_)
-        for columns in self.positions():
-            in_threads(partial(_mark, used, columns), self.sides, len(columns[0]))
+
+        def mark(columns: tuple[Array, ...], side: int) -> None:
+            for _, places in self._stepped(columns[side]):
+                used[side][places] = True
+
+        for columns in zip(*map(self.read, self.sides), strict=True):
+            in_threads(partial(mark, columns), self.sides, len(columns[0]))
         return used
 
     def number_span(self, span: range) -> range:
@@ -173,6 +187,14 @@ class Ends:
         self._encode(encode)
         return Texts(table.count, lambda: spool.read(key))
 
+    def _stepped(self, names: Array) -> Iterator[tuple[slice, Array]]:
+        """Yield positions in blocks, which stay in the cache from one step to the next."""
+        for start in range(0, len(names), _BLOCK):
+            values = names[block := slice(start, start + _BLOCK)]
+            for step in self._steps:
+                values = step(values)
+            yield block, values
+
     def _encode(self, encode: Callable[[Any], Indices]) -> None:
         """Replace the names by their codes, going down one column after the other."""
         key = object()
@@ -185,18 +207,6 @@ class Ends:
         for side in self.sides:
             self.spool.drop((self._key, side))
         self._key = key
-
-
-def _mark(used: Mask, columns: list[Indices], side: int) -> None:
-    used[side][columns[side]] = True
-
-
-def _narrowed(names: Any) -> tuple[Any, int, int]:
-    """Return a batch, in half the space if it is of small integers, and their least and most."""
-    if not isinstance(names, np.ndarray) or not len(names):
-        return names, 2**63, -(2**63)
-    low, high = int(names.min()), int(names.max())
-    return names.astype(np.int32) if max(-low, high) < 2**30 else names, low, high
 
 
 def _ascending(values: Integers, low: int, high: int) -> Integers:

@@ -140,22 +140,25 @@ class Rows:
         ):
             weight = next(weights, (np.ones(len(tails)),))[0]
             if ways is not None and len(rows := np.flatnonzero(ways == BOTH)):
-                mixed = (tails[rows].astype(np.int64) + 1) * (heads[rows] + 1) % (2**31 - 1)
-                for heap, at in _grouped(rows, mixed % n_heaps):
-                    spool.add(("heap", heap), (start + at, tails[at], heads[at], weight[at]))
+                columns = start + rows, tails[rows], heads[rows], weight[rows]
+                for heap, chosen in _dealt(columns[1], columns[2], n_heaps):
+                    spool.add(("heap", heap), [column[chosen] for column in columns])
 
-        def repeats(by_weight: bool) -> Iterator[Array]:
-            for heap in range(n_heaps):
-                if pieces := list(spool.read(("heap", heap))):
-                    rows, tails, heads, weight = map(_joined, zip(*pieces, strict=True))
-                    yield rows[_has_reverse(tails, heads, weight if by_weight else None)]
-
-        if not (count := sum(map(len, repeats(False)))):
+        count = 0
+        for heap in range(n_heaps):
+            if pieces := list(spool.read(("heap", heap))):
+                rows, tails, heads, weight = map(_joined, zip(*pieces, strict=True))
+                at = np.flatnonzero(_has_reverse(tails, heads))
+                spool.add("reversed", (rows[at], tails[at], heads[at], weight[at]))
+                spool.drop(("heap", heap))
+                count += len(at)
+        if not count:
             return
         are_all = count == self._n_both
-        for rows in () if are_all else repeats(True):
-            for batch, chosen in _grouped(rows, starts.searchsorted(rows, "right") - 1):
-                spool.add(("repeats", batch), chosen - starts[batch])
+        for rows, tails, heads, weight in () if are_all else spool.read("reversed"):
+            rows = rows[_has_reverse(tails, heads, weight)]
+            for batch, at in _grouped(starts.searchsorted(rows, "right") - 1):
+                spool.add(("repeats", batch), rows[at] - starts[batch])
         self._n_both = 0
         for batch, ways in enumerate(self._ways()):
             if ways is not None:
@@ -185,13 +188,20 @@ def _joined(pieces: Any) -> Array:
     return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 
-def _grouped(items: Array, groups: Array) -> Iterator[tuple[int, Array]]:
+def _dealt(tails: Indices, heads: Indices, n_heaps: int) -> Iterator[tuple[int, Any]]:
+    if n_heaps == 1:
+        return iter([(0, slice(None))])
+    return _grouped((tails.astype(np.int64) + 1) * (heads + 1) % (2**31 - 1) % n_heaps)
+
+
+def _grouped(groups: Array) -> Iterator[tuple[int, Array]]:
+    """Yield each group's number, and where its members are."""
     order = np.argsort(groups, kind="stable")
     starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
-    return zip(groups[order[starts]].tolist(), np.split(items[order], starts[1:]), strict=False)
+    return zip(groups[order[starts]].tolist(), np.split(order, starts[1:]), strict=False)
 
 
-def _has_reverse(tails: Indices, heads: Indices, weights: Array | None) -> Mask:
+def _has_reverse(tails: Indices, heads: Indices, weights: Array | None = None) -> Mask:
     """Mark the rows whose reverse is among them, with the same weight if those are given."""
     ahead, back = (
         one.astype(np.int64) << 32 | other for one, other in ((tails, heads), (heads, tails))
@@ -202,6 +212,7 @@ def _has_reverse(tails: Indices, heads: Indices, weights: Array | None) -> Mask:
             rounded = weights.astype(np.float32).view(np.int32)
         pair = np.unique(np.append(ahead, back), return_inverse=True)[1].reshape(2, -1)
         ahead, back = (pair.astype(np.int64) << 32) + rounded
-    ahead = np.sort(ahead)
-    found: Mask = ahead[ahead.searchsorted(back) % len(ahead)] == back
+    # Searches in ascending order stay in the cache.
+    ahead, order, found = np.sort(ahead), np.argsort(back), np.empty(len(back), np.bool_)
+    found[order] = ahead.take(ahead.searchsorted(back[order]), mode="clip") == back[order]
     return found

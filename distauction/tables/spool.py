@@ -1,5 +1,6 @@
 """Batches that wait, to be gone through again and again."""
 
+import os
 import pickle
 import tempfile
 from collections import defaultdict
@@ -25,7 +26,7 @@ class Spool:
     def __init__(self, folder: Path | None = None, tick: Callable[[], None] = lambda: None) -> None:
         self.tick, self.is_in_memory = tick, folder is None
         self._file = None if folder is None else tempfile.TemporaryFile(dir=folder)
-        #: The values, or where each starts in the file.
+        #: The values, or where each starts in the file and the sizes of its parts.
         self._lists: dict[Hashable, list[Any]] = defaultdict(list)
 
     def add(self, key: Hashable, value: Any) -> None:
@@ -33,8 +34,11 @@ class Spool:
         if self._file is None:
             self._lists[key].append(value)
         else:
-            self._lists[key].append(self._file.seek(0, 2))
-            pickle.dump(value, self._file, protocol=5)
+            # The arrays inside a value are written after it, which saves copying them.
+            arrays: list[Any] = []
+            shell = pickle.dumps(value, protocol=5, buffer_callback=arrays.append)
+            start = self._file.seek(0, os.SEEK_END)
+            self._lists[key].append((start, list(map(self._file.write, [shell, *arrays]))))
 
     def read(self, key: Hashable) -> Iterator[Any]:
         return map(self._load, self._lists[key])
@@ -52,6 +56,10 @@ class Spool:
     def _load(self, value: Any) -> Any:
         self.tick()
         if self._file is not None:
-            self._file.seek(value)
-            value = pickle.load(self._file)
+            start, sizes = value
+            self._file.seek(start)
+            shell, *arrays = parts = [np.empty(size, np.uint8).data for size in sizes]
+            if list(map(self._file.readinto, parts)) != sizes:
+                raise OSError("a temporary file was cut short")
+            value = pickle.loads(shell, buffers=arrays)
         return frozen(value) if isinstance(value, np.ndarray) else value

@@ -66,11 +66,11 @@ class _Batch(Table):
         return Table.numbers(replace(self, mark=mark), column, role, empty, hint, only)
 
 
-def survey(batches: Batches, choice: Choice) -> tuple[Layout, Batches]:
-    """Return the layout, and the batches as they are to be read."""
+def survey(opening: Table, batches: Batches, choice: Choice) -> tuple[Layout, Batches]:
+    """Return the layout, and the batches as they are to be read. `opening` is the first."""
     if batches.whole is None:
-        return batches.first(lambda table: find_layout(table, choice)), batches
-    first = batches.first(lambda table: _Opening(**vars(table)))
+        return find_layout(opening, choice), batches
+    first = _Opening(**vars(opening))
     ends = find_layout(first, choice).ends
     others = [at for at in range(len(first.names)) if at not in ends]
     timed = list(filter(first.looks_timed, others))

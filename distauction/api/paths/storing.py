@@ -73,4 +73,6 @@ def _losses(graph: Graph, kind: str) -> dict[str, bool]:
         }
     has_arc = np.zeros(graph.n_nodes, np.bool_)
     has_arc[graph.tails] = has_arc[graph.heads] = True
+    texts = graph.nodes if kind == ".csv" and not labels_of(graph).are_integers else ()
+    losses["the spaces round some names"] = any(str(name) != str(name).strip() for name in texts)
     return losses | {"the nodes that have no arc": not has_arc.all()}

@@ -37,7 +37,7 @@ def _format(column: Any, is_terminal: bool) -> Any:
         return _format_texts(column, is_terminal)
     if not pa.types.is_floating(column.type):
         return column.cast(pa.string())
-    return format_numbers(column)
+    return format_numbers(pc.if_else(pc.is_nan(column), None, column))
 
 
 def format_numbers(column: Any) -> Any:

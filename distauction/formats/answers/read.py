@@ -10,6 +10,8 @@ from distauction.core.packing import unpack
 from distauction.core.types import Array
 from distauction.formats.answers.output import plain
 from distauction.formats.answers.table import AnswerTable, as_names, as_numbers, read_table
+from distauction.formats.maps.detect import find_map
+from distauction.formats.maps.features import read_columns
 from distauction.formats.text.source import Source, as_text, read_bytes
 
 #: The first byte of a msgpack map of up to 15 entries, or of more.
@@ -73,6 +75,10 @@ class Answer:
 
 def read_answer(path: PathLike) -> Answer:
     source = read_bytes(path)
+    if (layer := find_map(source)) is not None and layer.kind in ("geojson", "gpkg"):
+        # The answer is the layer's table. Its shapes are a column that nothing checks.
+        columns = {**read_columns(source), "geometry": []}
+        return Answer({}, source.name, AnswerTable(source.name, columns))
     document: Any
     try:
         if source.data.lstrip()[:1] == b"{":

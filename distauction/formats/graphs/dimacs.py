@@ -127,7 +127,7 @@ class _Reader:
             )
         if not self.n_arcs:
             data = self.source.data
-            room = min(data.count(b"\n"), data.count(b"a"), len(data) // (2 * len(fields))) + 1
+            room = min(data.count(b"\n"), len(data) // (2 * len(fields))) + 1
             self.table = np.zeros((len(fields) + 1, room), np.int64)
         for row, (word, name) in enumerate(zip(words, fields, strict=True)):
             value = self.whole(word, name) if row < 2 else self.number(word, name)

@@ -18,6 +18,7 @@ from distauction.core.files import PathLike, atomic_write
 from distauction.core.types import Array, Floats, Integers, Mask
 from distauction.core.warning import warn
 from distauction.formats.answers.output import MAP_FORMATS, arrow_table, output_format
+from distauction.formats.text.source import Source
 
 #: A GeoPackage's layer is named after its file, if the format allows that name.
 _LAYER_NAME = re.compile(r"(?i)(?!gpkg|sqlite_)[^\W\d_][\w -]*")
@@ -88,6 +89,22 @@ def write_features(path: PathLike, features: Features) -> None:
             _write_package(draft, Path(path).stem, features)
             with draft.open("rb") as content:
                 shutil.copyfileobj(content, stream)
+
+
+def read_columns(source: Source) -> dict[str, list[Any]]:
+    """Return the table of a file that `write_features` wrote. Infinity comes back as None."""
+    is_package = source.data.startswith(b"SQLite")
+    pyogrio: Any = is_package and require("pyogrio", "maps", "reading a GeoPackage")
+    try:
+        if is_package:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # Bytes have no suffix, which GDAL remarks on.
+                return dict(pyogrio.read_arrow(source.data, read_geometry=False)[1].to_pydict())
+        rows = [feature["properties"] for feature in json.loads(source.data)["features"]]
+        return {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}
+    except Exception as error:  # Damage shows as errors of many kinds.
+        cause = " ".join(str(error).split())[:200]
+        raise source.error(f"it is no layer that --out wrote ({cause})") from None
 
 
 def _geojson(features: Features) -> Iterator[str]:

@@ -16,6 +16,7 @@ from distauction.formats.text.tables import read_with_column
 from distauction.tables import headings
 from distauction.tables.node_column import is_plain_heading, node_columns, suggests_nodes
 from distauction.tables.numerals import UNCOMPUTED, is_number, uncomputed
+from distauction.tables.strings import holds
 
 #: No text has this delimiter, so every line is one cell.
 _WHOLE_LINES = "\x1f"
@@ -97,8 +98,11 @@ def _cells(
     text = as_text(source, encoding)
     if re.search(rb"(?m)^p aux sp ss ", text.data[:100_000]):  # A DIMACS list of sources.
         text = replace(text, data=re.sub(rb"(?m)^([cp].*|s )", b"", text.data))
+    cells = text_cells(text)
+    if holds(cells.grid.values, b"\n"):  # A line is then no row.
+        return cells
     # A name may hold spaces or a comma, so whole lines come first.
-    lines, cells = text_cells(text, _WHOLE_LINES), text_cells(text)
+    lines = text_cells(text, _WHOLE_LINES)
     whole, split = _score(labels, lines), _score(labels, cells)
     return lines if whole >= split and (whole or cells.delimiter == " ") else cells
 

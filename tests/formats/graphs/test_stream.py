@@ -4,12 +4,14 @@ import bz2
 import gzip
 import io
 import lzma
+import pickle
 import re
 import sys
 import warnings
 import zipfile
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -27,6 +29,7 @@ from distauction.formats.stored.split_graph import split_of
 from distauction.formats.text import content as blocks
 from distauction.formats.text import tables as text_tables
 from distauction.tables import numbering, spool
+from tests.formats.writers import arcs_of
 from tests.split_oracles import assert_is_split_of
 
 N = 1500
@@ -270,6 +273,64 @@ def test_parquet_folders_indexes_and_damage(tmp_path):
     assert_same(tmp_path / "packed")
     (tmp_path / "cut").write_bytes(whole[:-20])
     assert_same(tmp_path / "cut", fault="not a readable Parquet file")
+
+
+def test_a_folder_has_the_parts_that_pyarrow_finds(tmp_path):
+    folder, elsewhere = tmp_path / "parts", tmp_path / "elsewhere"
+    names = ["a.parquet", "b.parquet.gzip", "part-1.c000", "2020/01/x", "_old/y.parquet"]
+    for at, path in enumerate([*(folder / name for name in names), elsewhere / "z.parquet"]):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        pq.write_table(pa.table({"from": [at], "to": [at + 1], "km": [at]}), path)
+    (folder / "linked").symlink_to(elsewhere)
+    assert sorted(da.read_graph(folder).weight) == [0, 1, 2, 3, 5]
+    assert sorted(pq.read_table(folder)["km"].to_pylist()) == [0, 1, 2, 3, 5]
+    assert_same(folder)
+    (folder / "more.csv").write_text("from,to,km\n7,8,9\n")
+    with pytest.warns(UserWarning, match=r"not Parquet is left out, such as .*more\.csv"):
+        assert da.read_graph(folder).n_arcs == 5
+    (folder / "c.parquet.gz").write_bytes(gzip.compress((folder / "a.parquet").read_bytes()))
+    assert_same(folder, fault=r"its part c\.parquet\.gz is not a Parquet file")
+
+
+def test_partitions_may_be_linked_or_have_no_key(tmp_path):
+    table = pa.table({"from": [1, 2, 3], "to": [2, 3, 4], "oneway": ["yes", None, "-1"]})
+    pq.write_to_dataset(table, folder := tmp_path / "parts", partition_cols=["oneway"])
+    (folder / "oneway=yes").rename(tmp_path / "moved")
+    (folder / "oneway=yes").symlink_to(tmp_path / "moved")
+    assert sorted(arcs_of(da.read_graph(folder))) == [(1, 2, 1), (2, 3, 1), (3, 2, 1), (4, 3, 1)]
+    assert_same(folder)
+
+
+def test_parts_may_store_a_column_in_different_ways(tmp_path):
+    plain = pa.array(["a", "b"])
+    kinds = [
+        plain.dictionary_encode(),
+        plain,
+        plain.cast(pa.large_string()),
+        plain.cast(pa.string_view()),
+    ]
+    notes = [pa.nulls(2), plain.cast(pa.binary()), plain.cast(pa.large_binary()), pa.nulls(2)]
+    (folder := tmp_path / "parts").mkdir()
+    for at, (names, note) in enumerate(zip(kinds, notes, strict=True)):
+        km = [pa.array([1, 2], pa.int8()).dictionary_encode(), pa.array([0.5, 2])][at % 2]
+        pq.write_table(
+            pa.table({"from": names, "to": ["b", "c"], "km": km, "note": note}),
+            folder / f"{at}.parquet",
+        )
+    assert da.read_graph(folder).weight.tolist() == [1, 2, 0.5, 2] * 2
+    assert_same(folder)
+
+
+def test_an_error_has_its_file_and_line_as_fields(tmp_path):
+    (path := tmp_path / "graph").write_text(FAULTS["line 1462: the weight"])
+    for read_it in (da.read_graph, partial(da.split_graph, folder=tmp_path / "split", parts=2)):
+        with pytest.raises(da.InputError) as caught:
+            read_it(path)
+        for error in (caught.value, pickle.loads(pickle.dumps(caught.value))):
+            assert (error.file, error.line) == (str(path), 1462)
+            assert error.args == (str(error),) == (f"{path}, line 1462: {error.cause}",)
+    released = pickle.loads(b"cdistauction.core.errors\nInputError\n(Va.csv: bad\ntR.")
+    assert (str(released), released.file, released.line) == ("a.csv: bad", None, None)
 
 
 @pytest.mark.parametrize(
