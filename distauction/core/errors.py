@@ -16,7 +16,7 @@ class InputError(Error, ValueError):
     """
 
     def __init__(
-        self, *args: object, file: object = None, line: int | None = None, unit: str = "line"
+        self, /, *args: object, file: object = None, line: int | None = None, unit: str = "line"
     ) -> None:
         self.cause = str(args[0]) if args else ""
         self.file = None if file is None else str(file)

@@ -82,6 +82,8 @@ def assignment(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from distauction import assignment
     >>> found = assignment([[4, 1, 3], [2, 0, 5], [3, 2, 2]])
     >>> found.cols.tolist(), found.cost, found.verify()
     ([1, 0, 2], 5, True)
@@ -143,6 +145,7 @@ def linear_sum_assignment(
 
     Examples
     --------
+    >>> from distauction import linear_sum_assignment
     >>> linear_sum_assignment([[4, 1, 3], [2, 0, 5], [3, 2, 2]])
     (array([0, 1, 2]), array([1, 0, 2]))
     """

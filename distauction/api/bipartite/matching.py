@@ -35,6 +35,7 @@ def matching(
 
     Examples
     --------
+    >>> from distauction import matching
     >>> found = matching([[1, 1, 0], [1, 0, 0], [1, 0, 0]])
     >>> found.rows.tolist(), found.cols.tolist(), found.verify()
     ([0, 1], [1, 0], True)

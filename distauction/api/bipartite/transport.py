@@ -72,6 +72,7 @@ def transport(
 
     Examples
     --------
+    >>> from distauction import transport
     >>> found = transport([3, 1], [2, 2], [[1, 4], [2, 1]])
     >>> found.cost, found.plan.toarray().tolist(), found.verify()
     (7, [[2.0, 1.0], [0.0, 1.0]], True)
@@ -112,6 +113,7 @@ def transport_points(
 
     Examples
     --------
+    >>> from distauction import transport_points
     >>> transport_points([[0, 0], [1, 0]], [[1, 2], [0, 2]])
     TransportPlan(cost=4.0, pairs=2, gap=0.0)
     """

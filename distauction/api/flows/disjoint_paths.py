@@ -126,6 +126,7 @@ def disjoint_paths(
 
     Examples
     --------
+    >>> from distauction import Graph, disjoint_paths
     >>> graph = Graph([0, 1, 2, 0, 1], [1, 2, 3, 2, 3], weight=[1, 1, 1, 3, 4])
     >>> result = disjoint_paths(graph, 0, 3, 2)
     >>> result.paths, result.cost

@@ -63,6 +63,7 @@ def max_flow(
 
     Examples
     --------
+    >>> from distauction import Graph, max_flow
     >>> result = max_flow(Graph([0, 0, 1], [1, 2, 2], capacity=[0.5, 0.1, 0.2]), 0, 2)
     >>> result.value, result.flow.tolist(), result.source_side.tolist()
     (0.3, [0.2, 0.1, 0.2], [0, 1])

@@ -68,6 +68,7 @@ def min_cost_flow(
 
     Examples
     --------
+    >>> from distauction import Graph, min_cost_flow
     >>> graph = Graph([0, 0, 1], [2, 1, 2], weight=[1, 2, 2], capacity=3, supply=[4, 0, -4])
     >>> result = min_cost_flow(graph)
     >>> result.cost, result.flow.tolist(), result.verify()

@@ -91,6 +91,7 @@ def solve_scenarios(
 
     Examples
     --------
+    >>> from distauction import Graph, solve_scenarios
     >>> graph = Graph([0, 0], [1, 1], weight=[1, 5], capacity=3, supply=[4, -4])
     >>> results = solve_scenarios(graph, [{"weight": [6, 5]}, {"capacity": 4}, {"capacity": 1}])
     >>> results[0].cost, results[1].cost, type(results[2]).__name__

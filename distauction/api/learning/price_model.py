@@ -40,6 +40,8 @@ class PriceModel:
 
     Examples
     --------
+    >>> import distauction as da
+    >>> from distauction import Graph, PriceModel
     >>> road = Graph([0, 1, 2, 1, 2, 3], [1, 2, 3, 0, 1, 2])
     >>> model = PriceModel.fit([road.replace(weight=minutes) for minutes in (10, 11)])
     >>> today = road.replace(weight=[12, 14, 12, 12, 12, 12])

@@ -64,6 +64,7 @@ def snap(graph: Any, x: ArrayLike, y: ArrayLike, *, within: float | None = None)
 
     Examples
     --------
+    >>> from distauction import Graph, snap
     >>> places = {"node": ["a", "b"], "x": [0, 10], "y": [0, 0]}
     >>> road = Graph.from_table({"from": ["a"], "to": ["b"]}, undirected=True, nodes=places)
     >>> snapped = snap(road, [7, 0], [4, 1])

@@ -62,6 +62,8 @@ def convex_flow(
 
     Examples
     --------
+    >>> import distauction as da
+    >>> from distauction import Graph, convex_flow
     >>> graph = Graph([0, 0, 1], [2, 1, 2], supply=[6, 0, -6])
     >>> result = convex_flow(graph, da.Quadratic(linear=0, quadratic=1))
     >>> round(result.cost, 6), result.flow.round(6).tolist(), result.verify()

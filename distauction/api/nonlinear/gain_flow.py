@@ -54,6 +54,7 @@ def gain_flow(
 
     Examples
     --------
+    >>> from distauction import Graph, gain_flow
     >>> graph = Graph([0, 1], [2, 2], weight=[1, 3], supply=[8, 100, -6])
     >>> result = gain_flow(graph, [0.5, 1], at_most=True)
     >>> round(result.cost, 6), result.flow.round(6).tolist(), result.verify()

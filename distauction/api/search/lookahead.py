@@ -56,6 +56,7 @@ def lookahead(
 
     Examples
     --------
+    >>> from distauction import lookahead
     >>> def moves(x):
     ...     return [("walk", x + 1, 1), ("jump", x + 3, 2, 0.8), ("jump", x, 2, 0.2)]
     >>> decision = lookahead(moves, 0, 3, terminal_cost=lambda x: 5 * abs(7 - x))
@@ -102,6 +103,7 @@ def rollout(
 
     Examples
     --------
+    >>> from distauction import rollout
     >>> def moves(x):
     ...     return [("walk", x - 1, 2), ("jump", x - 3, 3)] if x > 0 else []
     >>> policy = rollout(moves, epsilon=0.1)
@@ -150,6 +152,7 @@ def from_gymnasium(environment: Any) -> Transitions:
 
     Examples
     --------
+    >>> from distauction import from_gymnasium
     >>> from types import SimpleNamespace
     >>> from_gymnasium(SimpleNamespace(P={0: {0: [(1.0, 1, 20, True)]}}))(0)
     [(0, None, -20, 1.0)]

@@ -28,6 +28,8 @@ class Quadratic:
 
     Examples
     --------
+    >>> import distauction as da
+    >>> from distauction import Graph, Quadratic
     >>> graph = Graph([0, 0], [1, 1], supply=[3, -3])
     >>> da.convex_flow(graph, Quadratic(0, [1, 2])).flow.round(6).tolist()
     [2.0, 1.0]
@@ -52,6 +54,8 @@ class Power:
 
     Examples
     --------
+    >>> import distauction as da
+    >>> from distauction import Graph, Power
     >>> graph = Graph([0, 0], [1, 1], supply=[3, -3])
     >>> da.convex_flow(graph, Power(0, [1, 4], 3)).flow.round(6).tolist()
     [2.0, 1.0]
@@ -104,6 +108,8 @@ class PiecewiseLinear:
 
     Examples
     --------
+    >>> import distauction as da
+    >>> from distauction import Graph, PiecewiseLinear
     >>> graph = Graph([0, 0], [1, 1], weight=2, supply=[5, -5])
     >>> tariff = PiecewiseLinear([3], [1, 4], arcs=[0])
     >>> da.convex_flow(graph, tariff).flow.round(6).tolist()
@@ -130,6 +136,9 @@ class Derivative:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import distauction as da
+    >>> from distauction import Derivative, Graph
     >>> graph = Graph([0, 0], [1, 1], weight=np.e, supply=[3, -3])
     >>> da.convex_flow(graph, Derivative(np.exp, arcs=[0])).flow.round(4).tolist()
     [1.0, 2.0]

@@ -38,6 +38,8 @@ class ImplicitGraph:
 
     Examples
     --------
+    >>> import distauction as da
+    >>> from distauction import ImplicitGraph
     >>> numbers = ImplicitGraph(lambda n: [(n + 1, 1), (2 * n, 1)])
     >>> da.shortest_path(numbers, 1, 11).nodes
     [1, 2, 4, 5, 10, 11]
