@@ -16,14 +16,20 @@ class InputError(Error, ValueError):
     """
 
     def __init__(
-        self, /, *args: object, file: object = None, line: int | None = None, unit: str = "line"
+        self,
+        /,
+        *args: object,
+        file: object = None,
+        line: int | None = None,
+        unit: str = "line",
+        **kwargs: Any,
     ) -> None:
         self.cause = str(args[0]) if args else ""
         self.file = None if file is None else str(file)
         self.line, self.unit = None if line is None else int(line), unit
         if file is not None:
             args = (f"{file}{'' if line is None else f', {unit} {line}'}: {self.cause}",)
-        super().__init__(*args)
+        super().__init__(*args, **kwargs)
 
 
 class NoPath(Error):

@@ -100,17 +100,19 @@ DIALECTS = (
 )
 #: Finds a heading that may be about directions, in its words with a space between them.
 _HINT = re.compile(
-    r"direction|dire[cz]+ion|\b(un|bi)?directed|\b(traf|flow|travel)?dirs?\b|\bdir(trav|flag)"
-    r"|\b(one|two|both|1|2) ?ways?|\bbi ?dir|traffic ?flow|richt(ung|ing)|einbahn|\bsens[o]?\b"
-    r"|sentido|retning|riktning|suunta"
+    r"direction|dire[cz]+ion|directed|dirs?\b|\bdir(?!ect|t)|revers(ed|ible)|traffic ?flow"
+    r"|(one|two|both|\b1|\b2) ?way|richt(ung|ing)|einbahn|\bsenso?\b|sentido"
+    r"|retning|riktning|suunta"
 )
 #: These qualify a heading, as in `oneway:bicycle`, so that it is not about the link as a whole.
-_QUALIFIERS = frozenset("bicycle bike bus psv foot moped conditional flag".split())
+_QUALIFIERS = frozenset("bicycle bike bus psv foot moped conditional flag reversed".split())
 #: These say where a link heads, and not which way it can be used.
 _BEARINGS = frozenset(
-    "1 n s e w ne nw se sw nb sb eb wb north south east west northbound southbound eastbound "
-    "westbound inbound outbound up down left right forward".split()
+    "n s e w ne nw se sw nb sb eb wb north south east west northbound southbound eastbound "
+    "westbound inbound outbound up down left right".split()
 )
+#: In a column such as `car_backward`, these close a way.
+_CLOSED = frozenset([*_NO.split(), "forbidden"])
 
 
 def spelling(cell: object) -> str:
@@ -141,21 +143,29 @@ def find_directions(
 
 
 def unclear_columns(
-    names: Mapping[int, str], cells: Spellings, first: Spellings, *, is_stated: bool
+    names: Mapping[int, str], cells: Spellings, first: Spellings, *, is_stated: bool, usual: int
 ) -> list[int]:
     """Return the columns that may be meant to give the directions, of those that fit no dialect.
 
-    `first` gives only the first cells. `is_stated` says that another column gives the directions.
+    `first` gives only the first cells. `is_stated` says that another column gives the directions,
+    and `usual` is how a row runs if none does.
     """
+    harmless = {"", "1", "forward"} if usual == FORWARD else {""}
 
     def is_unclear(at: int, words: list[str]) -> bool:
-        if headings.suggests_weight(names[at]) or (is_stated and _QUALIFIERS.intersection(words)):
+        is_value = headings.suggests_weight(names[at]) or headings.is_capacity(names[at])
+        if is_value or (is_stated and _QUALIFIERS.intersection(words)):
             return False
-        if not _HINT.search(" ".join(words)):
-            # Under any name, `Two-way` or `TF` gives a column away. `AB` may be Alberta.
-            sure = first(at) & (_SURE_WORDS - {"ab", "ba", "ft", "both", "mutual"})
-            return bool(sure) and 2 * len(first(at) & _IN_WORDS.keys()) > len(first(at))
-        return bool(cells(at) - {""} - (set() if "way" in "".join(words) else _BEARINGS))
+        if _HINT.search(" ".join(words)):
+            return bool(cells(at) - ({""} if "way" in "".join(words) else harmless | _BEARINGS))
+        if not is_stated and {"backward", "bwd", "reverse"}.intersection(words):
+            return not cells(at).isdisjoint(_CLOSED)
+        # Under any name, `Two-way` or `TF` gives a column away. `AB` may be Alberta.
+        found = first(at) - {""}
+        is_worded = not found.isdisjoint(_SURE_WORDS - {"ab", "ba", "ft", "both", "mutual"})
+        return found == {"b", "F", "T"} or (
+            is_worded and 2 * len(found - _IN_WORDS.keys()) < len(found)
+        )
 
     return [at for at, name in names.items() if is_unclear(at, headings.words(name))]
 

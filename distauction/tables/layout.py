@@ -13,7 +13,7 @@ from distauction.core.graph import Unread
 from distauction.tables import dialects, headings
 from distauction.tables.choice import NO_COLUMN, Choice
 from distauction.tables.columns import Table
-from distauction.tables.dialects import Dialect
+from distauction.tables.dialects import FORWARD, Dialect
 from distauction.tables.quantities import Quantity, may_be_way_back, quantities
 
 #: How `write_graph` starts a table.
@@ -51,8 +51,13 @@ class Layout:
         return headings.snake_case(weight.name) if isinstance(weight, Quantity) else "weight"
 
 
-def find_layout(table: Table, choice: Choice, ends: tuple[int, ...] | None = None) -> Layout:
-    """`table` need hold only the first rows. `ends` is for formats that fix them."""
+def find_layout(
+    table: Table, choice: Choice, ends: tuple[int, ...] | None = None, usual: int = FORWARD
+) -> Layout:
+    """`table` need hold only the first rows.
+
+    `ends` is for formats that fix them, and `usual` is how a row runs unless the table says.
+    """
     notes: list[str] = []
     doubts: list[str] = []
     if ends is None:
@@ -60,7 +65,7 @@ def find_layout(table: Table, choice: Choice, ends: tuple[int, ...] | None = Non
         notes.append(f"ends: {table.title(ends[0])} -> {table.title(ends[1])}")
     named = [name for name in (choice.weight, choice.capacity) if name is not None]
     taken = [*ends, *(at for name in named for at in headings.matching(table.names, str(name)))]
-    directions, unclear = _find_directions(table, taken)
+    directions, unclear = _find_directions(table, taken, usual)
     free = quantities(table.names, [*ends, *directions])
     values = _find_values(table, choice, free, doubts)
     used = {role: value for role, value in values.items() if isinstance(value, Quantity)}
@@ -105,7 +110,9 @@ def find_layout(table: Table, choice: Choice, ends: tuple[int, ...] | None = Non
     )
 
 
-def _find_directions(table: Table, taken: list[int]) -> tuple[dict[int, Dialect], list[int]]:
+def _find_directions(
+    table: Table, taken: list[int], usual: int
+) -> tuple[dict[int, Dialect], list[int]]:
     """Return the columns of directions that are understood, and those that are not."""
     cells = cache(lambda at: set(map(dialects.spelling, table.distinct(at))))
     first = cache(lambda at: set(map(dialects.spelling, table.first_words(at))))
@@ -118,7 +125,8 @@ def _find_directions(table: Table, taken: list[int]) -> tuple[dict[int, Dialect]
         beside.add("a")  # Only links from a to b have a `time_ab`.
     found = dialects.find_directions(keys, cells, beside)
     rest = {at: name for at, name in names.items() if at not in found}
-    return found, dialects.unclear_columns(rest, cells, first, is_stated=bool(found))
+    is_stated = bool(found) or dialects.lists_each_way(table.names)
+    return found, dialects.unclear_columns(rest, cells, first, is_stated=is_stated, usual=usual)
 
 
 def _columns(quantity: Quantity) -> list[int]:

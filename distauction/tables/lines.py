@@ -138,7 +138,7 @@ def _kept_columns(table: Table, choice: Choice) -> tuple[list[int], bool]:
 
 def _has_directions(table: Table, choice: Choice) -> bool:
     """Without a column that says so, the way a line was drawn means nothing."""
-    layout = find_layout(table, replace(choice, undirected=False))
+    layout = find_layout(table, replace(choice, undirected=False), usual=dialects.BOTH)
     if layout.directions or layout.witness is not None or dialects.lists_each_way(table.names):
         return True
     for at in () if choice.undirected else layout.unclear:

@@ -46,11 +46,18 @@ def test_files_keep_their_columns_and_their_coordinate_system(tmp_path, name):
     assert da.shortest_path(measured, "c", "a").length == pytest.approx(sum(LENGTHS), rel=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:Column names longer", "ignore:Normalized/laundered")
+@pytest.mark.parametrize("columns", [{"TrafDir": ["W", "A"]}, {"direction": [1, 1]}])
+def test_lines_whose_directions_are_unclear_are_warned_of(columns):
+    lines = [LineString([(x, 0), (x + 100, 0)]) for x in (0, 100)]
+    with pytest.warns(UserWarning, match="every line runs both ways, since it is not clear"):
+        assert da.Graph.from_table(gpd.GeoDataFrame(columns, geometry=lines, crs=25832)).n_arcs == 4
+
+
 def test_a_shapefile_keeps_its_costs_for_the_way_back(tmp_path):
     lines = [LineString([(x, 0), (x + 100, 0)]) for x in (0, 100)]
     costs = {"cost": [4.0, 5.0], "reverse_cost": [6.0, -1.0]}
-    gpd.GeoDataFrame(costs, geometry=lines, crs=25832).to_file(tmp_path / "roads.shp")
+    with pytest.warns(Warning, match="truncated|laundered"):
+        gpd.GeoDataFrame(costs, geometry=lines, crs=25832).to_file(tmp_path / "roads.shp")
     graph = da.read_graph(tmp_path / "roads.shp")
     assert (graph.tails.tolist(), graph.weight.tolist()) == ([0, 1, 1], [4, 5, 6])
 
