@@ -39,7 +39,7 @@ def drawn(seed, pool=AWKWARD):
         rng.uniform(1e-3, 1e6, 8),
     ][seed % 3]
     if seed % 2:
-        span = rng.choice([5, 2**62])
+        span = int(rng.choice([5, 2**62]))
         return (rng.choice(2 * span - 1, 4, replace=False) - span).tolist(), weights
     names = [pool[(2 * seed + at) % len(pool)] for at in range(4)]
     return [names[at] for at in rng.permutation(4)], weights
