@@ -79,7 +79,8 @@ def split_rows(source: Source, delimiter: str, width: int | None) -> tuple[Any, 
     split = _split_quoted if b'"' in source.data else _split_plain
     rows, lines = split(source, delimiter)
     starts = rows.offsets.to_numpy()
-    cells = unguarded(pc.utf8_trim_whitespace(rows.values))
+    cells = pc.utf8_trim_whitespace(rows.values)
+    cells = unguarded(cells) if b"'" in source.data else cells
     rows = pa.LargeListArray.from_arrays(rows.offsets, cells)
     text_starts = np.frombuffer(rows.values.buffers()[1] or bytes(8), np.int64)
     keep = np.diff(text_starts[starts]) > 0
