@@ -63,6 +63,7 @@ def snap(
 
     Examples
     --------
+    >>> from distauction import Graph, snap
     >>> places = {"node": ["a", "b"], "x": [0, 10], "y": [0, 0]}
     >>> road = Graph.from_table({"from": ["a"], "to": ["b"]}, undirected=True, nodes=places)
     >>> snapped = snap(road, [7, 0], [4, 1])

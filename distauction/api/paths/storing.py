@@ -35,8 +35,10 @@ def write_graph(graph: GraphLike, path: PathLike) -> None:
 
     Examples
     --------
-    >>> file = getfixture("tmp_path") / "roads.graph"
-    >>> write_graph(da.prepare(Graph([0, 1], [1, 2], weight=[1, 2])), file)
+    >>> import tempfile
+    >>> import distauction as da
+    >>> file = f"{tempfile.mkdtemp()}/roads.graph"
+    >>> da.write_graph(da.prepare(da.Graph([0, 1], [1, 2], weight=[1, 2])), file)
     >>> da.read_graph(file).prepared
     True
     """
@@ -79,4 +81,6 @@ def _losses(graph: Graph, kind: str) -> dict[str, bool]:
         }
     has_arc = np.zeros(graph.n_nodes, np.bool_)
     has_arc[graph.tails] = has_arc[graph.heads] = True
+    texts = graph.nodes if kind == ".csv" and not labels_of(graph).are_integers else ()
+    losses["the spaces round some names"] = any(str(name) != str(name).strip() for name in texts)
     return losses | {"the nodes that have no arc": not has_arc.all()}
