@@ -102,6 +102,7 @@ class Graph:
 
     Examples
     --------
+    >>> from distauction import Graph
     >>> Graph([0, 1], [1, 2], weight=[0.5, 2])
     Graph(3 nodes, 2 arcs)
     """
@@ -169,6 +170,7 @@ class Graph:
 
         Examples
         --------
+        >>> from distauction import Graph
         >>> roads = Graph.from_table({"From": ["a", "b"], "To": ["b", "c"], "Length": [2, 0.5]})
         >>> roads.nodes.tolist(), roads.weight.tolist()
         (['a', 'b', 'c'], [2.0, 0.5])
@@ -234,6 +236,10 @@ class Graph:
             # The column that the weight was read from keeps its own numbers.
             columns = {**self._details.columns, name: self.weight}
             graph._details = replace(self._details, columns=columns, weight_column="weight")
+        outdated = (*(f"{name}: " for name in values), *["every weight "] * ("weight" in values))
+        if any(note.startswith(outdated) for note in self._details.notes):
+            notes = tuple(note for note in self._details.notes if not note.startswith(outdated))
+            graph._details = replace(graph._details, notes=notes)
         return graph
 
     def __repr__(self) -> str:

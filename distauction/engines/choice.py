@@ -60,9 +60,18 @@ def choose(graph: PathGraph, kind: Kind, query: Query, options: Options, run: Ru
         return _for_whole(graph, kind, query, options, run)
     flat = on_search_graph(query, graph.n_nodes, search)
     if search.node_of is not None:
-        has_copies = not np.array_equal(flat.roots.nodes, roots.nodes)
-        if kind == "tree" and len(roots.nodes) > 1 and has_copies and steps_of(graph).has_negative:
-            raise InputError("with negative lengths, none of several destinations may be a zone")
+        if (
+            kind == "tree"
+            and len(roots.nodes) > 1
+            and (zones := flat.roots.nodes != roots.nodes).any()
+        ):
+            # Such a zone could both end other paths and start one, which no tree can show.
+            if steps_of(graph).has_negative:
+                raise InputError(
+                    "with negative lengths, none of several destinations may be a zone"
+                )
+            if roots.offsets_or_zeros()[zones].any():
+                raise InputError("no path may pass through a zone to a place beyond it")
         if options.prices is not None:
             options = options._replace(prices=options.prices.take(search.node_of))
     return OnSearchGraph(graph, search, _for_whole(search.graph, kind, flat, options, run))

@@ -93,6 +93,8 @@ class Pairs:
         self.groups = group_pairs(query.roots.nodes, query.leaves.nodes, least)
         #: The members that the answer is about; by default all.
         self.chosen: Array | slice = slice(None)
+        #: In the order of solving: the pairs that their offsets take beyond the limit.
+        self._is_beyond = np.zeros(len(self.groups.order), np.bool_)
         #: The last tree that a path was taken from, with its number.
         self._last: tuple[int, Solution] | None = None
 
@@ -116,6 +118,7 @@ class Pairs:
         if not roots.are_plain:
             self.chosen = nearest_members(rows[0], roots)
             rows[0] = cut_off(rows[0] + roots.offsets_or_zeros(), limit, False)
+            self._is_beyond = (rows[0] == np.inf)[order]
             rows = np.where(rows[0] == np.inf, np.inf, rows)[:, self.chosen]
         is_done = ~np.isnan(rows[0])
         if not is_done.all():
@@ -126,6 +129,7 @@ class Pairs:
         """Send each pair's demand along its path, all or nothing, and return the arcs' flows."""
         sent, load = np.zeros(len(self.groups.order)), np.zeros(self._n_steps())
         sent[self.places] = demand
+        sent[self._is_beyond] = 0
         blocks = [block for block in self.groups.blocks() if sent[block.start : block.stop].any()]
         work, n_arcs = partial(self._load_block, sent), self.engine.graph.n_arcs
         for _, (steps, amounts) in self._deal(work, blocks, n_arcs, options, run):
@@ -143,7 +147,9 @@ class Pairs:
         for block in self.groups.blocks():
             if (is_kept := (pairs := pair[block.start : block.stop]) >= 0).any():
                 arcs, counts = self._paths(block, run)
-                yield pairs[is_kept], arcs[is_kept.repeat(counts.clip(0))], counts[is_kept]
+                has_arcs = is_kept & ~self._is_beyond[block.start : block.stop]
+                arcs = arcs[has_arcs.repeat(counts.clip(0))]
+                yield pairs[is_kept], arcs, np.where(has_arcs, counts, -1)[is_kept]
 
     def _deal(
         self, work: Work, blocks: list[range], numbers: int, options: "Options", run: Run

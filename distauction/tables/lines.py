@@ -204,6 +204,7 @@ def _with_geometry(
         shapes=frozen(np.insert(layer.points, [*lines.starts[1:], len(layer.points)], np.nan, 0)),
         geographic=lines.geographic,
         crs=layer.crs,
+        weight_column=details.weight_column,
         notes=tuple(
             measured if is_measured and note == f"weight: {_LENGTH}" else note
             for note in details.notes

@@ -116,6 +116,7 @@ def test_the_parts_of_a_row_share_its_cost_and_no_arc_jumps_between_them():
     parts = MultiLineString([[(0, 0), (10, 0)], [(10, 0), (30, 0)], [(50, 0), (60, 0)]])
     graph = da.Graph.from_table(layer([parts], None, cost=[8]), directed=True)
     assert arcs_of(graph) == {(0, 1), (2, 3)} and graph.weight.tolist() == [6, 2]
+    assert da.shortest_path(graph.replace(weight=1), 0, 1, along="cost").along == 6
 
 
 @pytest.mark.parametrize(

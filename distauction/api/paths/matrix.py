@@ -87,6 +87,7 @@ def distance_matrix(
 
     Examples
     --------
+    >>> from distauction import Graph, distance_matrix
     >>> matrix = distance_matrix(Graph([0, 1, 0], [1, 2, 2], weight=[1, 2, 5]), [0, 2], [1, 2])
     >>> matrix.distances.tolist(), matrix.path(0, 2).nodes, matrix.verify()
     ([[1.0, 3.0], [inf, 0.0]], [0, 1, 2], True)

@@ -36,6 +36,7 @@ def nearest(
 
     Examples
     --------
+    >>> from distauction import Graph, nearest
     >>> found = nearest(Graph([0, 1, 1], [1, 2, 3], weight=[1, 5, 2], n_nodes=5), [2, 3])
     >>> found.distances.tolist(), found.nearest.tolist(), found.path(0).nodes
     ([3.0, 2.0, 0.0, 0.0, inf], [3, 3, 2, 3, None], [0, 1, 3])

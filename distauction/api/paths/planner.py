@@ -68,6 +68,8 @@ class Planner:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from distauction import Graph, Planner
     >>> planner = Planner(Graph([0, 1, 0], [1, 2, 2], weight=[1, 2, 5]), destination=2)
     >>> planner.path_tree([0]).distances.tolist()
     [3.0]

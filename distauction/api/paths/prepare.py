@@ -35,6 +35,8 @@ def prepare(
 
     Examples
     --------
+    >>> import distauction as da
+    >>> from distauction import Graph, prepare
     >>> roads = prepare(Graph([0, 1, 0], [1, 2, 2], weight=[1, 2, 5]))
     >>> roads.prepared, da.shortest_path(roads.replace(weight=[1, 9, 5]), 0, 2).length
     (True, 5.0)

@@ -82,6 +82,7 @@ def routes(
 
     Examples
     --------
+    >>> from distauction import Graph, routes
     >>> roads = Graph([0, 1, 0], [1, 2, 2], weight=[1, 2, 5])
     >>> trips = routes(roads, [0, 1, 2], [2, 2, 0], demand=[10, 5, 1])
     >>> trips.distances.tolist(), trips.flow.tolist(), trips.unrouted, trips.path(0).nodes

@@ -73,6 +73,7 @@ def trace(
 
     Examples
     --------
+    >>> from distauction import Graph, trace
     >>> for step in trace(Graph([0, 1], [1, 2], weight=[1, 2]), 0, 2, epsilon=1):
     ...     print(step.path, step.prices, step.action)
     [0] [0. 0. 0.] extension

@@ -76,6 +76,7 @@ def path_tree(
 
     Examples
     --------
+    >>> from distauction import Graph, path_tree
     >>> tree = path_tree(Graph([0, 1, 0], [1, 2, 2], weight=[0.1, 0.2, 1], n_nodes=4), 2)
     >>> tree.distances.tolist(), tree.path(0).nodes, tree.verify()
     ([0.3, 0.2, 0.0, inf], [0, 1, 2], True)
@@ -110,6 +111,7 @@ def paths_from(
 
     Examples
     --------
+    >>> from distauction import Graph, paths_from
     >>> paths = paths_from(Graph([0, 1, 0], [1, 2, 2], weight=[1, 2, 5], n_nodes=4), 0)
     >>> paths.distances.tolist(), paths.path(2).nodes, paths.verify()
     ([0.0, 1.0, 3.0, inf], [0, 1, 2], True)
@@ -145,6 +147,7 @@ def shortest_path(
 
     Examples
     --------
+    >>> from distauction import Graph, shortest_path
     >>> shortest_path(Graph([0, 1, 0], [1, 2, 2], weight=[4, -2, 3]), 0, 2)
     Path(origin=0, destination=2, length=2.0, arcs=2, gap=0.0)
     """

@@ -8,10 +8,10 @@ from typing import Any, cast
 
 from distauction.core.errors import InputError
 from distauction.core.files import PathLike
-from distauction.core.graph import Graph, column_of
+from distauction.core.graph import Graph, column_of, details_of, with_details
 from distauction.formats.graphs.foreign import refuse_foreign
 from distauction.formats.graphs.metis import read_metis
-from distauction.formats.maps.detect import OSM_KINDS, find_map
+from distauction.formats.maps.detect import OSM_KINDS, OSM_WEIGHTS, find_map
 from distauction.formats.stored.graph_file import read_graph_file
 from distauction.formats.stored.mapped import is_mapped
 from distauction.formats.text.content import Content, open_content
@@ -134,13 +134,15 @@ def _read_own(path: PathLike, choice: Choice) -> Graph:
     """A `.graph` file fixes the arcs. Another of its columns may be the weight."""
     if choice.from_column is not None or choice.to_column is not None:
         raise InputError("--from-column and --to-column are for tables", file=name_of(path))
-    graph = read_graph_file(path)
-    changes = {
-        role: None if str(name).lower() == NO_COLUMN else column_of(graph, str(name))
-        for role, name in (("weight", choice.weight), ("capacity", choice.capacity))
-        if name is not None
-    }
-    return graph.replace(**changes) if changes else graph
+    graph = stored = read_graph_file(path)
+    is_map = any(note.startswith("profile: ") for note in details_of(graph).notes)
+    for role, name in ("weight", choice.weight), ("capacity", choice.capacity):
+        if name is not None:
+            word = str(name).lower()
+            graph = graph.replace(**{role: None if word == NO_COLUMN else column_of(stored, word)})
+            note = f"{role}: {OSM_WEIGHTS.get(word, name) if is_map else name}"
+            graph = with_details(graph, notes=(*details_of(graph).notes, note))
+    return graph
 
 
 def _open_split(path: PathLike, is_plain: bool) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 
 from distauction.core.errors import InputError
 from distauction.formats.text.source import DAMAGE, OPENERS, Copy, Source, read_bytes
+from distauction.tables.choice import NO_COLUMN
 
 _HEAD = 2**16
 _SIGNS = {
@@ -22,6 +23,8 @@ _SIGNS = {
     "geojson": rb'[\s\x1e]*\{(?=\s*").*?("type"\s*:\s*"Feature(Collection)?"|"features"\s*:\s*\[)',
 }
 OSM_KINDS = ("pbf", "o5m", "osm")
+#: What each choice of a weight means on such a map.
+OSM_WEIGHTS = {"time": "time in seconds", "length": "length in metres", NO_COLUMN: "1"}
 
 
 @dataclass(frozen=True)

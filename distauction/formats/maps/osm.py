@@ -11,7 +11,7 @@ import numpy as np
 from distauction.core.earth import WGS84, steps
 from distauction.core.graph import Details
 from distauction.core.types import Floats, Integers, frozen
-from distauction.formats.maps.detect import MapFile
+from distauction.formats.maps.detect import OSM_WEIGHTS, MapFile
 from distauction.formats.maps.osmium_ways import Ways, read_ways
 from distauction.formats.maps.profiles import profile_named
 from distauction.tables.choice import NO_COLUMN, Choice
@@ -20,7 +20,6 @@ from distauction.tables.rows import Links, Rows
 from distauction.tables.spool import Spool
 
 CREDIT = "© OpenStreetMap contributors"
-_WEIGHTS = {"time": "time in seconds", "length": "length in metres", NO_COLUMN: "1"}
 #: Millimetres and milliseconds are finer than the data, and their sums are exact on a fixed grid.
 _DECIMALS = 3
 
@@ -56,7 +55,7 @@ def read_osm(file: MapFile, choice: Choice, profile: str | None, spool: Spool) -
 def _details(file: MapFile, choice: Choice, profile: str | None) -> tuple[str, Details]:
     """Check the options. Return "time", "length" or "none", and the details that are no arrays."""
     weight = "time" if choice.weight is None else str(choice.weight).lower()
-    if weight not in _WEIGHTS:
+    if weight not in OSM_WEIGHTS:
         raise file.error(f"--weight {choice.weight!r} names no field; choose time or length")
     if choice.names_ends:
         raise file.error("--from-column and --to-column are for tables; this format fixes the ends")
@@ -66,7 +65,7 @@ def _details(file: MapFile, choice: Choice, profile: str | None) -> tuple[str, D
         raise file.error(f"OpenStreetMap has no layers, so #{file.part} names nothing")
     notes = (
         f"profile: {profile or 'car'}",
-        f"weight: {_WEIGHTS[weight]}",
+        f"weight: {OSM_WEIGHTS[weight]}",
         "turn restrictions are ignored",
     )
     return weight, Details(notes=notes, geographic=True, crs=WGS84, credit=CREDIT)

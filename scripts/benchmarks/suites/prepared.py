@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import tempfile
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 import distauction as da
+from distauction.core.run import Run
+from distauction.core.types import frozen
+from distauction.engines.dijkstra import Dijkstra
+from distauction.problems.paths.query import Ends, Query
 from scripts.benchmarks.harness import Bench, Timing, duration
 from tests.path_oracles import reversed_matrix
 
@@ -48,7 +52,7 @@ def large_north_east(bench: Bench) -> None:
 
 
 def _run(bench: Bench, roads: Roads) -> None:
-    for case in _preparing, _pairs, _tree, _matrix, _new_weights:
+    for case in _preparing, _pairs, _tree, _matrix, _sums, _loads, _limits, _new_weights:
         case(bench, roads)
 
 
@@ -120,6 +124,48 @@ def _matrix(bench: Bench, roads: Roads) -> None:
     bench.versus(f"{roads.name}: 1,000 by 1,000, two threads", two, "one", one, at_least=1.7)
 
 
+def _sums(bench: Bench, roads: Roads) -> None:
+    """Each repeat has numbers of its own, so that no shortcut's sum is known before."""
+    ask = partial(da.distance_matrix, roads.prepared, *np.array(roads.pairs(1000)).T, threads=1)
+    summed = bench.time(
+        lambda tolls: ask(along=tolls), lambda: roads.random.integers(99, size=roads.plain.n_arcs)
+    )
+    _slower(
+        bench, f"{roads.name}: 1,000 by 1,000 with `along`", summed, bench.time(ask), 3, "without"
+    )
+
+
+def _loads(bench: Bench, roads: Roads) -> None:
+    ask = partial(da.routes, roads.prepared, *np.array(roads.pairs(50_000)).T, threads=1)
+    loaded, alone = bench.time(lambda: ask().flow), bench.time(ask)
+    distances = alone.answer.distances
+    bench.agree(loaded.answer @ roads.plain.weight, distances[distances < np.inf].sum(), "flow")
+    _slower(bench, f"{roads.name}: 50,000 pairs with `.flow`", loaded, alone, 2.5, "without")
+
+
+def _limits(bench: Bench, roads: Roads) -> None:
+    """Try limits from a street to the whole map, and report the worst."""
+    sides, run = np.array(roads.pairs(1000), np.int32).T.copy(), Run()
+    ask = partial(da.distance_matrix, roads.prepared, *sides, threads=1)
+    whole = bench.time(ask)
+    reach = np.sort(da.paths_from(roads.plain, sides[0, 0]).distances)
+    rows, is_searched = [], True
+    for count in np.geomspace(2, np.isfinite(reach).sum(), 6 if bench.quick else 24).astype(int):
+        limit, best = reach[count - 1], whole
+        ours = bench.time(partial(ask, limit=limit))
+        within = np.where(whole.answer.distances <= limit, whole.answer.distances, np.inf)
+        bench.agree(ours.answer.distances, within, "limit")
+        if is_searched:
+            # `distance_matrix` would prepare the graph by itself.
+            table = Dijkstra(roads.plain).table(Query(*map(Ends, frozen(sides)), True, limit), run)
+            search = bench.time(lambda t=table: t.fill(range(1000), np.empty((1, 1000, 1000)), run))
+            best, is_searched = min(whole, search, key=lambda t: t.seconds), search[0] < whole[0]
+        rows.append((ours.seconds / best.seconds, count, ours, best))
+    _, count, ours, best = max(rows, key=lambda row: row[0])
+    name = f"{roads.name}: 1,000 by 1,000 at the worst limit, of about {count:,} nodes"
+    _slower(bench, name, ours, best, 1.5, "the better of searching and sweeping")
+
+
 def _new_weights(bench: Bench, roads: Roads) -> None:
     graph, random, pairs = roads.prepared, roads.random, roads.pairs(200)
 
@@ -168,6 +214,8 @@ def _from_the_shell(bench: Bench, roads: Roads) -> None:
     bench.row(name, measured, ours.seconds, unit=" s", at_most=round(1.5 * imports + 0.5, 2))
 
 
-def _slower(bench: Bench, case: str, ours: Timing, theirs: Timing, at_most: float) -> None:
-    measured = f"{duration(ours.seconds)}; {PEER} {duration(theirs.seconds)}"
+def _slower(
+    bench: Bench, case: str, ours: Timing, theirs: Timing, at_most: float, other: str = PEER
+) -> None:
+    measured = f"{duration(ours.seconds)}; {other} {duration(theirs.seconds)}"
     bench.row(case, measured, ours.seconds / theirs.seconds, unit="× the time", at_most=at_most)

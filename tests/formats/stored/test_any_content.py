@@ -113,11 +113,11 @@ def test_an_altered_price_model_changes_no_distance(tmp_path):
 
 @pytest.mark.parametrize("name", ["problem.msgpack", "block-000000000.msgpack"])
 def test_an_altered_checkpoint_gives_only_what_could_be_distances(tmp_path, name):
-    Checkpoint(tmp_path, "this").write(range(2), np.ones((2, 3)))
+    Checkpoint(tmp_path, ["this"], {"the word": "this"}).write(range(2), np.ones((2, 3)))
     refused = 0
     for _ in versions(tmp_path / name):
         try:
-            rows = Checkpoint(tmp_path, "this").read(range(2), 3)
+            rows = Checkpoint(tmp_path, ["this"], {"the word": "this"}).read(range(2), 3)
         except da.InputError:
             refused += 1
         else:
