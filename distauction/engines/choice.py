@@ -8,9 +8,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from distauction.core.errors import InputError
-from distauction.core.graph import Graph, cached, with_preparation
+from distauction.core.graph import Graph, cached, preparation_of, reversed_graph, with_preparation
 from distauction.core.run import Run
 from distauction.core.stats import SCANS
+from distauction.core.types import frozen
 from distauction.core.warning import warn
 from distauction.distributed.placement import TOO_LITTLE, is_forced, keep_here
 from distauction.engines.auction import Auction
@@ -21,14 +22,15 @@ from distauction.engines.graphs import PathGraph
 from distauction.engines.hierarchy import Hierarchy
 from distauction.engines.pairs import group_pairs
 from distauction.formats.stored.split_graph import SplitGraph
-from distauction.paths.hierarchy.metric import Metric
+from distauction.paths.dijkstra.floats import NO_LEAVES
+from distauction.paths.dijkstra.search import fill_rows
 from distauction.paths.hierarchy.prepared import (
     bounding_metric,
     hierarchy_of,
     metric_of,
     ready_metric,
 )
-from distauction.paths.hierarchy.rphast import LANES, selection
+from distauction.paths.hierarchy.rphast import LANES, expected_edges
 from distauction.paths.search_graph import SearchGraph, search_graph
 from distauction.problems.paths.hierarchy import Hierarchy as Preparation
 from distauction.problems.paths.query import Query
@@ -39,11 +41,11 @@ Kind: TypeAlias = Literal["tree", "table", "pairs"]
 
 #: Preparing in haste costs about this many whole trees, and is pointless on a small graph.
 PREPARING_TREES, PREPARING_NODES = 24, 1000
-#: The rows of a table with a limit that are searched to see what a bounded search costs.
-SAMPLED_ROWS = 12
-#: In scans of Dijkstra's method, what a row of a sweep costs: for each level of the hierarchy, and
-#: for each edge that all its lanes read. Sums by a bounded search cost so many for each node.
-LEVEL_SCANS, EDGE_SCANS, SUMMING_SCANS = 0.3, 0.1, 0.01
+#: So many rows of a table with a limit, or one in so many, show what a bounded search costs.
+SAMPLED_ROWS, SAMPLED_SHARE = 16, 8
+#: In scans of Dijkstra's method, what a swept table costs: for each row and level of the hierarchy;
+#: to list an edge; and for all lanes to read it. Sums by a search cost so many for each node.
+LEVEL_SCANS, LISTING_SCANS, EDGE_SCANS, SUMMING_SCANS = 0.6, 0.5, 0.07, 0.01
 
 
 def choose(graph: PathGraph, kind: Kind, query: Query, options: Options, run: Run) -> Engine:
@@ -108,11 +110,11 @@ def _for_whole(graph: Graph, kind: Kind, query: Query, options: Options, run: Ru
         return Auction(graph, options, cluster, guide)
     if kind != "tree" and graph.n_nodes >= PREPARING_NODES and not graph.prepared:
         graph = _prepared_if_it_pays(graph, kind, query, run)
+    if kind == "table" and graph.prepared and _bounded_searches_pay(graph, query, run):
+        return Dijkstra(graph)
     if metric := metric_of(graph, threads, run):
         if prices is not None:
             warn('prices have no effect on a prepared graph; method="auction" starts from them')
-        if kind == "table" and _bounded_searches_pay(graph, metric, query, run):
-            return Dijkstra(graph)
         if cluster is not None and not is_forced(cluster):
             keep_here(cluster, run, TOO_LITTLE)
         return Hierarchy(graph, metric, threads, cluster if is_forced(cluster) else None)
@@ -145,22 +147,17 @@ def _prepared_if_it_pays(graph: Graph, kind: Kind, query: Query, run: Run) -> Gr
     return cached(graph, "prepared", lambda: with_preparation(graph, hierarchy))
 
 
-def _bounded_searches_pay(graph: Graph, metric: Metric, query: Query, run: Run) -> bool:
+def _bounded_searches_pay(graph: Graph, query: Query, run: Run) -> bool:
     """Search from some roots for as long as their sweeps would take, and see if that is enough."""
-    if query.limit == np.inf or metric.has_negative or not query.roots.size:
+    if query.limit == np.inf or not query.roots.size:
         return False
-    rows = np.unique(np.linspace(0, query.roots.size - 1, SAMPLED_ROWS).astype(int)).tolist()
-    summing = 0 if query.along is None else SUMMING_SCANS * graph.n_nodes
-
-    def fit(scans_per_row: float) -> bool:
-        stop = run.counts[SCANS] + (scans_per_row - summing) * len(rows)
-        searches = (
-            Dijkstra(graph).bounded(query.with_root(r), run, stop - run.counts[SCANS]) for r in rows
-        )
-        return scans_per_row > summing and all(searches)
-
-    # Listing a sweep's edges takes longer than a whole table of tiny searches.
-    if fit(upward := LEVEL_SCANS * metric.order.levels):
-        return True
-    edges = len(selection(metric, query.leaf_ends(graph.n_nodes).nodes, query.outward, run)[1])
-    return fit(upward + EDGE_SCANS * edges * -(-query.roots.size // LANES) / query.roots.size)
+    if not (steps := steps_of(graph)).suit_dijkstra or steps.may_overflow:
+        return False
+    roots, leaves = query.roots.nodes, query.leaf_ends(graph.n_nodes).nodes
+    order = preparation_of(graph).order
+    edges = expected_edges(order, leaves) * (LISTING_SCANS + EDGE_SCANS * -(-len(roots) // LANES))
+    scans = LEVEL_SCANS * order.levels + edges / len(roots)
+    scans -= 0 if query.along is None else SUMMING_SCANS * graph.n_nodes
+    sample = frozen(roots[:: max(SAMPLED_SHARE, len(roots) // SAMPLED_ROWS)].copy())
+    inward, out = reversed_graph(graph) if query.outward else graph, np.empty((len(sample), 0))
+    return fill_rows(inward, sample, NO_LEAVES, query.limit, out, run, scans * len(sample))

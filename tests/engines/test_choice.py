@@ -146,7 +146,7 @@ SMALL = da.Graph([0, 0, 1, 2], [1, 2, 3, 3], weight=[1, 2, 3, 2], capacity=2, su
         (lambda: da.min_cost_flow(SMALL), "MinCostFlow", AUGMENTING),
         (lambda: da.disjoint_paths(SMALL, 0, 3, 2), "DisjointPaths", AUGMENTING),
         (lambda: da.assignment(COSTS), "Assignment", AUGMENTING),
-        (lambda: da.assignment(np.random.default_rng(0).random((300, 300))), "Assignment", "auction"),
+        (lambda: da.assignment(np.outer(range(300), range(300))), "Assignment", "auction"),
         (lambda: da.min_cost_flow(generate("netgen", 600)), "MinCostFlow", "auction"),
         (lambda: da.transport(None, None, COSTS), "TransportPlan", AUGMENTING),
         (lambda: da.convex_flow(SMALL, da.Quadratic([1] * 4, [1] * 4)), "NonlinearFlow", "Newton"),

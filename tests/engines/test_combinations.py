@@ -114,5 +114,5 @@ def test_a_matrix_between_places_keeps_their_ids(cli, tmp_path, street):
     ask = "--from", f"@{tmp_path}/homes.csv", "--to", f"@{tmp_path}/homes.csv"
     assert cli("matrix", street, *ask, "--out", tmp_path / "x.json")[0] == 0
     places = json.loads((tmp_path / "x.json").read_text())["places"]
-    assert places["origins"] == places["destinations"] == ["mill", "farm"]
+    assert places["origin"]["id"] == places["destination"]["id"] == ["mill", "farm"]
     assert cli("verify", street, tmp_path / "x.json")[0] == 0

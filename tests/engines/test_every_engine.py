@@ -28,6 +28,8 @@ WEIGHTS = {
     "float and zero": (0, 1 / 3, 2**0.5),
     "slight": (0, 1 / 3, 2**0.5, 1e-19, 1e18),
     "far apart": (5e-324, 1e-200, 3e-45, 1e-20, 0.7, 1e150),
+    "large": (0, 1, 1, 2**44, 2**44),
+    "large and positive": (1, 2**44),
     "huge": (0, 1, 2, 2**58),
     "negative": (0, 0, 1, 2, 5),
 }

@@ -59,6 +59,5 @@ def prepare(
         if metric := metric_of(search_graph(prepared).graph, threads, run):
             run.report(_ORDERING + 1, 10)
             metric.pruned(run)
-            metric.halves(run)
         run.report(10, 10)
     return prepared

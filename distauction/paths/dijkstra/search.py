@@ -138,20 +138,29 @@ def solve_by_dijkstra(graph: Graph, destination: int, origins: Indices, run: Run
 
 
 def fill_rows(
-    graph: Graph, roots: Indices, leaves: Indices, limit: float, out: Floats, run: Run
+    graph: Graph,
+    roots: Indices,
+    leaves: Indices,
+    limit: float,
+    out: Floats,
+    run: Run,
+    allowance: float = np.inf,
 ) -> bool:
-    """Write the leaves' distances to each root, unless time runs out. No sum may overflow."""
+    """Write the leaves' distances to each root, unless time or an `allowance` of scans runs out.
+
+    No sum may overflow.
+    """
     (layout, base), steps, space = _layout_of(graph), steps_of(graph), _take_workspace(graph)
     bound, row = steps_within(limit, steps.scale, steps.grid is not None), 0
     numbers = bound, base, steps.scale, limit
-    while row < len(roots):
-        if run.expired():
-            return False
-        done, scans = _fill(layout, space, roots[row:], _ZERO, leaves, numbers, out[row:])
+    while row < len(roots) and allowance > 0 and not run.expired():
+        budget = int(min(SLICE, allowance + 1))
+        done, scans = _fill(layout, space, roots[row:], _ZERO, leaves, numbers, out[row:], budget)
         count_searches(run, done, scans)
-        row += done
+        row, allowance = row + done, allowance - scans
+    clear(space)
     thread_cache(graph, topology=True)["workspace"] = space
-    return True
+    return row == len(roots)
 
 
 def _layout_of(graph: Graph) -> tuple[Layout, float]:
@@ -192,14 +201,15 @@ def _fill(
     leaves: Indices,
     numbers: tuple[float, float, float, float],
     out: Floats,
+    budget: int,
 ) -> tuple[int, int]:
     """Work for one slice, which may end within a search. Returns the rows done, and the scans."""
     (bound, base, scale, limit), row, scans, work = numbers, 0, 0, 0
-    while row < len(roots) and scans + work < SLICE:
+    while row < len(roots) and scans + work < budget:
         if not space.state[SIZE]:
             space.levels[BOUND], space.levels[BASE] = bound, base
             seed(space, roots[row : row + 1], zero)
-        scans += advance(arcs, space, leaves, SLICE)
+        scans += advance(arcs, space, leaves, budget - scans)
         if space.levels[FRONT] == np.inf:
             for at in range(len(leaves)):
                 label = space.label[unsigned(leaves[at])]

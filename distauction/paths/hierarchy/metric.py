@@ -15,9 +15,17 @@ from distauction.paths.hierarchy.elimination import count_scans
 from distauction.paths.hierarchy.phast import Phast
 from distauction.paths.hierarchy.pruning import needed_shortcuts, upward_graphs
 from distauction.paths.hierarchy.shortcuts import add_up, all_halves, unpack
-from distauction.paths.hierarchy.walks import meet, meet_all, swept_walks
+from distauction.paths.hierarchy.walks import (
+    HIGHEST,
+    LOWEST,
+    MARK,
+    MARKED,
+    meet,
+    meet_all,
+    swept_walks,
+)
 from distauction.problems.paths.hierarchy import Order, UpwardGraph
-from distauction.problems.paths.steps import scale_of
+from distauction.problems.paths.steps import EXACT_TOTAL, scale_of
 
 T = TypeVar("T")
 Graphs: TypeAlias = tuple[UpwardGraph, UpwardGraph]
@@ -73,6 +81,13 @@ class Metric:
         with np.errstate(over="ignore", invalid="ignore"):
             return float((self.length[UP] + self.length[DOWN]).min(initial=np.inf))
 
+    @cached_property
+    def _rule(self) -> int:
+        total = np.abs(self.values).sum(where=self.values < np.inf)
+        if self.grid is not None and total < EXACT_TOTAL * MARK:
+            return MARKED
+        return HIGHEST if self.shortest_cycle > 0 else LOWEST
+
     def pruned(self, run: Run) -> tuple[Graphs, Mask]:
         """Return the graphs of the shortcuts that are needed, and which those are."""
 
@@ -107,7 +122,7 @@ class Metric:
         """Return one distance, and the scans that it took."""
         rank, labels = self.order.rank, np.empty((2, self.order.levels))
         ends = rank.item(origin), rank.item(destination)
-        distance, _, scans = meet(*self._aimed, labels, None, None, *ends)  # type: ignore[call-arg]
+        distance, _, scans = meet(*self._aimed, labels, *ends, None)  # type: ignore[call-arg]
         if "pruned" not in self._built and self._pays_to_prune(scans):
             self.pruned(Run())
         return distance, scans
@@ -122,14 +137,14 @@ class Metric:
     def walks(self, ends: Array, run: Run) -> tuple[Floats, Walks]:
         """Return the same, with the shortcuts of each."""
         tree, (counts, shortcuts) = self.order.shape, self._room(ends.shape[1])
-        via = np.empty((2, self.order.levels), np.int64)
-        distances = self.distances(ends, run, (tree.first, tree.top, via, counts, shortcuts))
+        trail = np.empty(self.order.levels, np.int32)
+        distances = self.distances(ends, run, (tree, self._rule, trail, counts, shortcuts))
         return distances, Walks(shortcuts[: counts.sum()], counts)
 
     def swept_walks(self, root: int, leaves: Array, outward: bool, run: Run) -> Walks:
         """Return the shortcuts that `Rphast` adds up, between a root and leaves that it reaches."""
         order, graphs, (searched, swept) = self.order, self.pruned(run)[0], ways(outward)
-        scratch = np.empty((2, order.levels)), np.empty((3, order.levels), np.int64)
+        scratch = np.empty((2, order.levels)), np.empty((2, order.levels), np.int32)
         (counts, shortcuts), ranks = self._room(len(leaves)), order.rank.take(leaves)
         search = order.shape, graphs[searched], graphs[swept], searched, order.rank.item(root)
         swept_walks(*search, ranks, scratch, counts, shortcuts)

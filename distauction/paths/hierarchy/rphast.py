@@ -22,7 +22,7 @@ from distauction.paths.hierarchy.elimination import count_scans
 from distauction.paths.hierarchy.metric import Metric, ways
 from distauction.paths.hierarchy.phast import ancestors
 from distauction.paths.hierarchy.walks import relax
-from distauction.problems.paths.hierarchy import Depths, UpwardGraph
+from distauction.problems.paths.hierarchy import Depths, EliminationTree, Order, UpwardGraph
 
 LANES = 32
 
@@ -46,14 +46,11 @@ class Rphast:
         self, metric: Metric, leaves: Indices, outward: bool, sums: Floats | None, run: Run
     ) -> None:
         """`sums` has a number for each shortcut. Pruned graphs round floats alike in every run."""
-        order, (graphs, is_kept), (searched, swept) = (
-            metric.order,
-            metric.pruned(run),
-            ways(outward),
-        )
+        order, (searched, swept) = metric.order, ways(outward)
+        graphs, is_kept = metric.pruned(run)
         tree, ranks = order.shape, order.rank.take(leaves)
         self._tree, self._rank, self._levels = tree[:2], order.rank, order.levels
-        steps, edges = selection(metric, leaves, outward, run)
+        steps, edges = _selection(tree, graphs[swept], ranks)
         places, (_, top, length, *_) = np.argsort(-ranks).astype(np.int32), graphs[swept]
         by_rank = np.append(ranks.take(places), np.int32(-1)), places
         self.descent = all_frozen(_Descent(steps, top.take(edges), length.take(edges), *by_rank))
@@ -86,11 +83,21 @@ class Rphast:
         count_scans(run, batches * len(self.descent.steps) + int(self._tree[1][ranks].sum()))
 
 
-def selection(metric: Metric, leaves: Indices, outward: bool, run: Run) -> tuple[Indices, Indices]:
-    """Return the steps of a sweep to some nodes, and the edges of its graph that they read."""
-    tree, swept = metric.order.shape, metric.pruned(run)[0][ways(outward)[1]]
-    ranks, is_needed = metric.order.rank.take(leaves), np.zeros(len(tree.parent), np.bool_)
-    above, is_needed[ranks] = ancestors(tree.parent, ranks), True
+def expected_edges(order: Order, leaves: Indices) -> float:
+    """Estimate, to within a factor of three on roads, how many edges a sweep to some nodes reads.
+
+    A leaf adds the separators of about as many ranks as lie between it and the leaf before.
+    """
+    gaps = np.diff(np.sort(order.rank.take(leaves)), prepend=0).astype(np.float32)
+    return 1.3 * len(order.shape.top) / len(order.rank) * float((gaps**0.6).sum())
+
+
+def _selection(
+    tree: EliminationTree, swept: UpwardGraph, ranks: Indices
+) -> tuple[Indices, Indices]:
+    """Return the steps of a sweep to some ranks, and the edges that they read."""
+    above, is_needed = ancestors(tree.parent, ranks), np.zeros(len(tree.parent), np.bool_)
+    is_needed[ranks] = True
     n_steps, n_edges = _mark_needed(swept, above, is_needed)
     steps, edges = np.empty((n_steps, 4), np.int32), np.empty(n_edges, np.int32)
     _list_needed(tree.depth, tree.lowest, swept.first, above, is_needed, steps, edges)
@@ -157,7 +164,7 @@ def _fill(
                 at = seeds[level, 0, lane] = label[level]
                 if sums is None:
                     if at < np.inf:
-                        relax(first, top, length, label, None, x, at)
+                        relax(first, top, length, label, x, at)
                 else:
                     so_far = seeds[level, 1, lane] = total[level]
                     if at < np.inf:

@@ -5,6 +5,7 @@ import sys
 import tempfile
 from functools import cached_property, partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pymetis
@@ -13,10 +14,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 import distauction as da
-from distauction.core.run import Run
-from distauction.core.types import frozen
-from distauction.engines.dijkstra import Dijkstra
-from distauction.problems.paths.query import Ends, Query
+from distauction.engines import choice
 from scripts.benchmarks.harness import Bench, Timing, duration
 from tests.path_oracles import reversed_matrix
 
@@ -145,7 +143,7 @@ def _loads(bench: Bench, roads: Roads) -> None:
 
 def _limits(bench: Bench, roads: Roads) -> None:
     """Try limits from a street to the whole map, and report the worst."""
-    sides, run = np.array(roads.pairs(1000), np.int32).T.copy(), Run()
+    sides = np.array(roads.pairs(1000)).T
     ask = partial(da.distance_matrix, roads.prepared, *sides, threads=1)
     whole = bench.time(ask)
     reach = np.sort(da.paths_from(roads.plain, sides[0, 0]).distances)
@@ -156,9 +154,9 @@ def _limits(bench: Bench, roads: Roads) -> None:
         within = np.where(whole.answer.distances <= limit, whole.answer.distances, np.inf)
         bench.agree(ours.answer.distances, within, "limit")
         if is_searched:
-            # `distance_matrix` would prepare the graph by itself.
-            table = Dijkstra(roads.plain).table(Query(*map(Ends, frozen(sides)), True, limit), run)
-            search = bench.time(lambda t=table: t.fill(range(1000), np.empty((1, 1000, 1000)), run))
+            with mock.patch.object(choice, "PREPARING_NODES", np.inf):
+                plain = partial(da.distance_matrix, roads.plain, *sides, limit=limit, threads=1)
+                search = bench.time(plain)
             best, is_searched = min(whole, search, key=lambda t: t.seconds), search[0] < whole[0]
         rows.append((ours.seconds / best.seconds, count, ours, best))
     _, count, ours, best = max(rows, key=lambda row: row[0])
