@@ -54,6 +54,13 @@ def open_arcs_of(graph: PathGraph) -> tuple[Array, Array]:
     return np.concatenate([end[0] for end in ends]), np.concatenate([end[1] for end in ends])
 
 
+def heads_of(graph: PathGraph, arcs: Array) -> Indices:
+    held, positions = (
+        (graph, arcs) if isinstance(graph, Graph) else _gather(graph, arcs, None, None)
+    )
+    return held.heads.take(positions)
+
+
 def holding(
     graph: PathGraph, arcs: Array, near: Array | None = None, along: Along | None = None
 ) -> tuple[Graph, Array, Array]:

@@ -58,12 +58,12 @@ class Hierarchy(Engine):
 
     def path(self, origin: int, destination: int, run: Run) -> Array:
         graph, metric = self.graph, self.metric
-        (steps,), walk = metric.walks(np.array([[origin], [destination]]), run)
-        if (found := metric.unpacked(walk)) is not None:
+        steps, arcs = metric.path(origin, destination, run)
+        if arcs is not None:
             if metric.shortest_cycle > (0 if metric.grid else ROUNDING * steps):
-                return found.steps
-            if len(np.unique(np.append(graph.heads[found.steps], origin))) > len(found.steps):
-                return found.steps
+                return arcs
+            if len(np.unique(np.append(graph.heads[arcs], origin))) > len(arcs):
+                return arcs
         # The walk goes round a cycle that is too short to count.
         return plain_engine(graph).path(origin, destination, run)
 

@@ -40,10 +40,7 @@ def _path(engine: "Hierarchy", ends: Array, run: Run) -> Array:
 
 def _arcs_of(engine: "Hierarchy", ends: Array, walks: Walks, missed: Mask, run: Run) -> Walks:
     """Unpack the walks of the pairs that the tracing does not miss, and find the others' paths."""
-    traced = engine.tracing(run).metric
-    traced.halves(run)
-    found = traced.unpacked(walks)
-    assert found is not None
+    found = engine.tracing(run).metric.unpacked(walks, run)
     if not missed.any():
         return found
     paths = iter(np.split(found.steps, found.counts.cumsum()))

@@ -17,7 +17,7 @@ from distauction.core.stats import Stats
 from distauction.core.types import Array, Floats, Indices
 from distauction.engines.checks import Claim, check_one_path
 from distauction.engines.engine import Engine, FindArcs
-from distauction.engines.graphs import PathGraph, holding, steps_along, whole_graph
+from distauction.engines.graphs import PathGraph, heads_of, holding, steps_along, whole_graph
 from distauction.engines.solution import Solution
 from distauction.formats.maps.features import Features
 from distauction.plots.paths import draw_path
@@ -66,8 +66,7 @@ class Found(NamedTuple):
 
     def walk(self, graph: PathGraph, ends: tuple[int, int], run: Run) -> tuple[Array, Array]:
         arcs = self.find_arcs(run) if self.find_arcs else self.engine.path(*ends, run)
-        held, at, _ = holding(graph, arcs)
-        return arcs, held.heads.take(at)
+        return arcs, heads_of(graph, arcs)
 
     def proof(self, ends: tuple[int, int], run: Run) -> Branch:
         return Branch(self.engine.tree(Query(one_end(ends[1]), one_end(ends[0])), run), 0)
@@ -110,7 +109,9 @@ class Path(PathResult):
     @on_demand
     def nodes(self) -> list[Any]:
         labels = labels_of(self._graph)
-        return [labels.name(self._ends[0]), *names_at(labels, self._walk[1]).tolist()]
+        nodes: list[Any] = names_at(labels, self._walk[1]).tolist()
+        nodes.insert(0, labels.name(self._ends[0]))
+        return nodes
 
     @on_demand
     def along(self) -> float | None:
@@ -206,7 +207,7 @@ def no_path(labels: Labels, origin: int, destination: int, limit: float = np.inf
 def names_at(labels: Labels, positions: Array) -> Array:
     """Return some names without loading them all."""
     if labels.span is not None:
-        return positions.astype(np.int64) + labels.span.start
+        return np.add(positions, labels.span.start, dtype=np.int64)
     if "array" in vars(labels):
         return labels.array.take(positions)
     kind = np.int64 if labels.are_integers else object

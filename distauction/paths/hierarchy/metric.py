@@ -22,6 +22,7 @@ from distauction.paths.hierarchy.walks import (
     MARKED,
     meet,
     meet_all,
+    one_path,
     swept_walks,
 )
 from distauction.problems.paths.hierarchy import Order, UpwardGraph
@@ -151,20 +152,26 @@ class Metric:
         count_scans(run, int(order.shape.depth[ranks].sum()))
         return Walks(shortcuts[: counts.sum()], counts)
 
-    def unpacked(self, walks: Walks) -> Walks | None:
-        """Return the walks' arcs; None if rounding has sent one round in circles."""
+    def path(self, origin: int, destination: int, run: Run) -> tuple[float, Indices | None]:
+        """Return one distance and its walk's arcs; None if rounding has sent that round in circles.
+
+        It finds only the halves that it needs, unless all are known.
+        """
         if (halves := self._built.get("halves", self._own.halves)) is None:
             halves = self._own.halves = np.zeros(self.length.size, np.int64)
-        order, sizes, room = self.order, np.empty_like(walks.counts), 2048
-        known = order.shape, self.values, self.length, halves, *walks
-        scratch = np.empty((2, order.levels), np.int32)
-        while True:
-            arcs: Indices = np.empty(room * len(sizes), np.int32)
-            if (total := unpack(*known, scratch, arcs, sizes)) >= 0:
-                return Walks(arcs[:total], sizes)
-            if room > len(order.rank):
-                return None
-            room *= 4
+        order, known = self.order, ((*self.order.shape,), self.values, self.length, halves)
+        ends = order.rank.item(origin), order.rank.item(destination)
+        distance, scans, is_short, arcs = one_path(self._aimed, known, self._rule, *ends)
+        count_scans(run, scans)
+        return distance, arcs if is_short else None
+
+    def unpacked(self, walks: Walks, run: Run) -> Walks:
+        """Return the arcs of some walks that are paths."""
+        sizes = np.empty_like(walks.counts)
+        known = self.order.shape, self.values, self.length, self.halves(run), *walks
+        are_short, arcs = unpack(*known, sizes)
+        assert are_short
+        return Walks(arcs, sizes)
 
     def _room(self, n_walks: int) -> tuple[Integers, Indices]:
         return np.empty(n_walks, np.int64), np.empty(2 * self.order.levels * n_walks, np.int32)

@@ -5,13 +5,16 @@ the search's time. Whole lengths leave room for that in a label's fraction, as a
 Of equal offers, the lowest rank's wins. That is a sweep's choice, and avoids cycles of length zero.
 """
 
+from typing import Any
+
 import numpy as np
 
 from distauction.core.adjacency import entries
-from distauction.core.kernel import inlined, kernel
+from distauction.core.kernel import allocating, inlined, kernel
 from distauction.core.types import Floats, Indices, Integers, signed, unsigned
 from distauction.paths.hierarchy.customisation import DOWN, UP
 from distauction.paths.hierarchy.elimination import MOST_DEPTH, edge_to
+from distauction.paths.hierarchy.shortcuts import unpack
 from distauction.problems.paths.hierarchy import Depths, EliminationTree, UpwardGraph
 
 #: So many of these make 1 that there is one for each depth.
@@ -128,6 +131,18 @@ def meet_all(
             counts[at] = size - start
         total += scans
     return total
+
+
+@allocating
+def one_path(aimed: Any, known: Any, rule: int, x: int, y: int) -> tuple[float, int, bool, Indices]:
+    """Meet and unpack in one call. Returns the distance, the scans, and what `unpack` does."""
+    tree = EliminationTree(*known[0])
+    levels = 1 + max(tree.depth[x], tree.depth[y])
+    labels, distances, counts = np.empty((2, levels)), np.empty(1), np.empty(2, np.int64)
+    walks = tree, rule, np.empty(levels, np.int32), counts, np.empty(2 * levels, np.int32)
+    scans = meet_all(*aimed, labels, np.array([[x], [y]], np.int32), distances, walks)
+    is_short, arcs = unpack(tree, *known[1:], walks[4], counts[:1], counts[1:])
+    return distances[0], scans, is_short, arcs
 
 
 @kernel
