@@ -103,13 +103,15 @@ def whole_matrix(job: MatrixJob, run: Run, dtype: np.dtype[Any] = _FLOAT64) -> "
     is_in_place = dtype == _FLOAT64 and job.checkpoint is None
     engine, table = job.start(run, is_in_place)
     query, out = table.query, layers if table.query.outward else layers.transpose(0, 2, 1)
-    if is_in_place:
-        blocks = cut_into_blocks(
-            range(table.height), max(1, table.rows_at_once(job.options.threads))
-        )
-        solved = table.solve(blocks, job.options, run, out)
-    else:
-        solved = job.blocks(table, run)
+    summing, whole = None if query.along is None else table, range(table.height)
+    blocks = cut_into_blocks(whole, max(1, table.rows_at_once(job.options.threads)))
+    is_simple = is_in_place and job.options.cluster is None and run.time_limit is None
+    if is_simple and table.width and blocks == [whole]:
+        # Dealing out one small block would take longer than solving it.
+        table.fill(whole, out, run)
+        run.report(table.height, table.height)
+        return DistanceMatrix(job.graph, query, engine, summing, layers, run.finish())
+    solved = table.solve(blocks, job.options, run, out) if is_in_place else job.blocks(table, run)
     is_done, done = np.zeros(table.height + 1, np.bool_), 0
     with suppress(TimeLimit), closing(solved):
         for block, rows in solved:
@@ -117,7 +119,6 @@ def whole_matrix(job: MatrixJob, run: Run, dtype: np.dtype[Any] = _FLOAT64) -> "
                 _refuse_beyond_float32(rows)
             out[:, block.start : block.stop], is_done[block.start : block.stop] = rows, True
             run.report(done := done + len(block), table.height)
-    summing = None if query.along is None else table
     if done == table.height:
         return DistanceMatrix(job.graph, query, engine, summing, layers, run.finish())
     query = query._replace(roots=query.roots.take(np.arange(done := int(is_done.argmin()))))

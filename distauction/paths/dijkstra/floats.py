@@ -101,8 +101,11 @@ def key_of(label: float, base: float) -> int:
 @kernel
 def clear(space: Workspace) -> None:
     """Forget a search, at the cost of the nodes that it labelled."""
-    for at in range(space.state[SIZE]):
-        space.label[unsigned(space.members[at])] = np.inf
+    if 8 * space.state[SIZE] > len(space.label):
+        space.label[:] = np.inf
+    else:
+        for member in space.members[: space.state[SIZE]]:
+            space.label[unsigned(member)] = np.inf
     space.state[SIZE] = 0
 
 
@@ -134,10 +137,12 @@ def advance(arcs: Layout, space: Workspace, leaves: Indices, budget: int) -> int
         for slot in entries(first, node):
             other, reach = signed(neighbour[slot]), distance + length[slot]
             old = label[unsigned(other)]
+            prefetch(first, other)
             if reach < old and reach <= bound:
                 members[unsigned(size)], size = other, size + (old == np.inf)
                 label[unsigned(other)], via_slot[unsigned(other)] = reach, slot
-                prefetch(first, other)
+                prefetch(neighbour, first[unsigned(other)])
+                prefetch(length, first[unsigned(other)])
                 ring = push(queue, ring, other, key_of(reach, base), False)
         scans += 1
         if scans >= look:
