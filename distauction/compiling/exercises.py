@@ -78,6 +78,7 @@ def areas() -> None:
             _ = da.nearest(graph, [1, 2000], along=1, cluster=cluster).along
             da.path_tree(graph, 1, limit=5 * graph.weight.max(), cluster=cluster).verify()
             _route(graph, cluster)
+        da.distance_matrix(graph, [1, 2], [3, 4], along=1).verify()
 
 
 def _route(graph: Graph, cluster: Any) -> None:
@@ -113,6 +114,7 @@ def prepared() -> None:
 
 def _ask_prepared(graph: Graph) -> None:
     nodes = graph.nodes
+    options: dict[str, Any]
     for method in "auto", "auction":
         da.shortest_path(graph, 1, 2000, method=method).verify()
     for cluster in _places():
@@ -120,7 +122,10 @@ def _ask_prepared(graph: Graph) -> None:
         da.paths_from(graph, 1, nodes[-3:], cluster=cluster).path(nodes[-1])
         _route(graph, cluster)
         for origins, destinations in (2, 3), (70, 400):
-            da.distance_matrix(graph, nodes[:origins], nodes[-destinations:], cluster=cluster)
+            sides = nodes[:origins], nodes[-destinations:]
+            for options in {}, {"limit": graph.weight.min()}, {"along": graph.weight}:
+                matrix = da.distance_matrix(graph, *sides, cluster=cluster, **options)
+            matrix.path(nodes[0], nodes[-1]).verify()
 
 
 def split() -> None:

@@ -60,7 +60,8 @@ class Hierarchy(Engine):
         graph, metric = self.graph, self.metric
         steps, arcs = metric.path(origin, destination, run)
         if arcs is not None:
-            if metric.shortest_cycle > (0 if metric.grid else ROUNDING * steps):
+            noise = 0 if metric.grid else ROUNDING * steps
+            if metric.shortest_arc > noise or metric.shortest_cycle > noise:
                 return arcs
             if len(np.unique(np.append(graph.heads[arcs], origin))) > len(arcs):
                 return arcs

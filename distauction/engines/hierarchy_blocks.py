@@ -22,8 +22,8 @@ from distauction.problems.paths.query import Query
 if TYPE_CHECKING:
     from distauction.engines.hierarchy import Hierarchy
 
-#: Steps of a sweep in one block: some tens of milliseconds.
-_BLOCK_STEPS = 1_000_000
+#: Steps of a sweep in one block: from a few milliseconds, which repay a thread, to some tens.
+_LEAST_STEPS, _MOST_STEPS = 200_000, 1_000_000
 #: A tree costs as much as one pair for so many nodes, and at least so many pairs.
 NODES_PER_PAIR, LEAST_PAIRS = 1000, 32
 
@@ -65,8 +65,8 @@ class SweptTable(Table):
     def rows_at_once(self, threads: int | None) -> int:
         """Alone, a thread reports often. Several take few long turns, and so keep their cores."""
         turns = count if (count := thread_count(threads)) > 1 else 8
-        most = _BLOCK_STEPS // (1 + len(self._sweeps.descent.steps))
-        return LANES * max(1, min(most, -(-self.height // (turns * LANES))))
+        steps, batches = 1000 + len(self._sweeps.descent.steps), -(-self.height // (turns * LANES))
+        return LANES * max(1, _LEAST_STEPS // steps, min(_MOST_STEPS // steps, batches))
 
     def fill(self, block: range, out: Floats, run: Run) -> bool:
         roots = self.query.roots.nodes[block.start : block.stop]

@@ -17,7 +17,9 @@ QUESTIONS = {
     "tree": lambda graph, **options: da.path_tree(graph, 1, **options),
     "from": lambda graph, **options: da.paths_from(graph, 1, **options),
     "nearest": lambda graph, **options: da.nearest(graph, [5, 400], **options),
-    "matrix": lambda graph, **options: da.distance_matrix(graph, [1, 9], range(1, 401), **options),
+    "matrix": lambda graph, **options: da.distance_matrix(
+        graph, range(1, 25), range(1, 401, 8), **options
+    ),
     "routes": lambda graph, **options: da.routes(graph, [1, 9], [400, 390], **options),
 }
 D, B, H = "Dijkstra", "bidirectional Dijkstra", "contraction hierarchy"

@@ -1,7 +1,7 @@
 """The one search by Dijkstra's method on float lengths, none of them negative.
 
 Invariant: every label is the length of a path from a seed, and only falls. A node whose label has
-fallen since its last scan is in the queue. So seeds may come at any time, also behind the front.
+fallen since its last scan is in the queue. So seeds may come at any time, after a `rewind`.
 
 The queue's buckets need integer keys. A label's key is the bit pattern of its sum with a large
 `base`. That rises with the label, evenly below the base and by its logarithm above, so no range of
@@ -102,10 +102,11 @@ def key_of(label: float, base: float) -> int:
 def clear(space: Workspace) -> None:
     """Forget a search, at the cost of the nodes that it labelled."""
     if 8 * space.state[SIZE] > len(space.label):
-        space.label[:] = np.inf
+        for node in range(len(space.label)):
+            space.label[node] = np.inf
     else:
-        for member in space.members[: space.state[SIZE]]:
-            space.label[unsigned(member)] = np.inf
+        for at in range(space.state[SIZE]):
+            space.label[unsigned(space.members[at])] = np.inf
     space.state[SIZE] = 0
 
 
@@ -149,8 +150,8 @@ def advance(arcs: Layout, space: Workspace, leaves: Indices, budget: int) -> int
             if base and scans > _RESCANS * size + _STRIDE:
                 suspend(queue, ring)
                 ring, base = sorting(restart(queue, 0)), 0.0
-                for member in members[:size]:
-                    heap_push(queue.far, signed(member), key_of(label[member], base))
+                for at in range(size):
+                    heap_push(queue.far, signed(members[at]), key_of(label[members[at]], base))
             farthest, look = 0.0 if len(leaves) else np.inf, scans + _STRIDE
             for leaf in leaves:
                 farthest, look = max(farthest, label[unsigned(leaf)]), look + 1
@@ -166,7 +167,7 @@ def advance(arcs: Layout, space: Workspace, leaves: Indices, budget: int) -> int
 
 @kernel
 def seed(space: Workspace, seeds: Indices, offsets: Floats) -> None:
-    """Lower some nodes' labels to their `offsets`."""
+    """Lower some nodes' labels to their `offsets`, none of which is behind the front."""
     label, queue, state, base = space.label, space.queue, space.state, space.levels[BASE]
     ring = resume(queue)
     if not (state[SIZE] and (ring.held or queue.far.size[0])):
@@ -176,18 +177,24 @@ def seed(space: Workspace, seeds: Indices, offsets: Floats) -> None:
         node, key = signed(seeds[at]), key_of(offsets[at], base)
         if offsets[at] >= label[node] or offsets[at] > space.levels[BOUND]:
             continue
-        if key < floor(ring):
-            # It lies behind the front, so the ring starts again, from the heap.
-            for bucket in range(-1, RING):
-                entry = ring.batch if bucket < 0 else signed(queue.first[bucket])
-                while entry >= 0:
-                    if queue.key[entry] == key_of(label[queue.node[entry]], base):
-                        heap_push(queue.far, signed(queue.node[entry]), queue.key[entry])
-                    entry = signed(queue.link[entry])
-            queue.first[:] = -1
-            ring = Ring(ring.shift, ring.span, 0, -1, -1, 0, 0)
         space.members[state[SIZE]] = node
         state[SIZE] += label[node] == np.inf
         label[node], space.via_slot[node] = offsets[at], ROOT
         ring = push(queue, ring, node, key, False)
     suspend(queue, ring)
+
+
+@kernel
+def rewind(space: Workspace, offset: float) -> None:
+    """Make ready for a seed. If that lies behind the front, the ring starts again from the heap."""
+    label, queue, base, ring = space.label, space.queue, space.levels[BASE], resume(space.queue)
+    if key_of(offset, base) < floor(ring):
+        for bucket in range(-1, RING):
+            entry = ring.batch if bucket < 0 else signed(queue.first[bucket])
+            while entry >= 0:
+                if queue.key[entry] == key_of(label[queue.node[entry]], base):
+                    heap_push(queue.far, signed(queue.node[entry]), queue.key[entry])
+                entry = signed(queue.link[entry])
+            if bucket >= 0:
+                queue.first[bucket] = -1
+        suspend(queue, Ring(ring.shift, ring.span, 0, -1, -1, 0, 0))

@@ -57,30 +57,25 @@ class Search:
         """It stops unfinished when time runs out, or after an `allowance` of scans."""
         (layout, base), steps, space = _layout_of(graph), steps_of(graph), _take_workspace(graph)
         self._graph, self._scale, self._limit = graph, steps.scale, limit
-        are_whole = steps.grid is not None and roots.offsets is None
+        self._are_whole = are_whole = steps.grid is not None and roots.offsets is None
         space.levels[:FRONT] = steps_within(limit, steps.scale, are_whole), base
-        offsets = frozen(roots.offsets_or_zeros() * steps.scale)
-        asked = (
-            layout,
-            space,
-            NO_LEAVES if leaves is None else leaves,
-            int(min(SLICE, allowance + 1)),
-        )
+        offsets, budget = frozen(roots.offsets_or_zeros() * steps.scale), min(SLICE, allowance + 1)
+        asked = layout, space, NO_LEAVES if leaves is None else leaves, int(budget)
         scans = _start(*asked, roots.nodes, offsets)
         while space.levels.item(FRONT) < np.inf and scans <= allowance and not run.expired():
             run.report(space.state[SIZE], graph.n_nodes + 1)
             scans += advance(*asked)
         self.is_done = space.levels.item(FRONT) == np.inf
         count_searches(run, 1, scans)
-        self._keep(space, leaves, are_whole)
+        self._keep(space, leaves)
         if steps.may_overflow and self._bound == np.inf:
             self._refuse_overflow(roots.nodes, leaves)
 
-    def _keep(self, space: Workspace, leaves: Indices | None, are_whole: bool) -> None:
+    def _keep(self, space: Workspace, leaves: Indices | None) -> None:
         nodes, self._bound = space.members[: space.state[SIZE]], space.levels.item(BOUND)
         self._at_leaves = None if leaves is None else space.label.take(leaves)
         #: The price of every node beyond the bound.
-        self._beyond = just_beyond(self._bound, are_whole) / self._scale
+        self._beyond = just_beyond(self._bound, self._are_whole) / self._scale
         if not self.is_done:
             labels = space.label.take(nodes)
             is_final = (labels + space.levels[BASE]).view(np.int64) < space.state[SETTLED]
@@ -98,11 +93,11 @@ class Search:
         """Return each leaf's, or each node's; NaN where the search stopped first."""
         labels = self._labels if self._at_leaves is None else self._at_leaves
         distances, unreached = labels / self._scale, np.inf if self.is_done else np.nan
-        if self._limit < np.inf:
-            np.minimum(distances, self._limit, out=distances)
+        if self._limit < np.inf and not self._are_whole:
+            np.minimum(distances, self._limit, out=distances, where=labels < np.inf)
         if self._at_leaves is None:
             return self._spread(distances, unreached)
-        return np.where(labels <= min(self._bound, LARGEST), distances, unreached)
+        return distances if self.is_done else np.where(labels <= self._bound, distances, np.nan)
 
     def prices(self) -> Floats:
         return self._spread(self._labels / self._scale, self._beyond)

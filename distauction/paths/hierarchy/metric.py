@@ -52,6 +52,8 @@ class _OfThread(threading.local):
 
     scans: float = 0
     halves: Integers | None = None
+    #: The arrays in which one path is found.
+    room: Any = None
     #: The numbers that were last added up, and their sums.
     sums: tuple[Array, Floats] | None = None
 
@@ -61,7 +63,8 @@ class Metric:
 
     def __init__(self, order: Order, values: Floats, grid: Grid | None, length: Floats) -> None:
         self.order, self.values, self.grid, self.length = order, values, grid, length
-        self.scale, self.has_negative = scale_of(grid), bool(values.min(initial=0) < 0)
+        self.scale, self.shortest_arc = scale_of(grid), float(values.min(initial=np.inf))
+        self.has_negative = self.shortest_arc < 0
         self._built: dict[str, Any] = {}
         self._building, self._own = threading.RLock(), _OfThread()
         self._aim([(order.shape.first, order.shape.top, length[way]) for way in (UP, DOWN)])
@@ -84,10 +87,12 @@ class Metric:
 
     @cached_property
     def _rule(self) -> int:
-        total = np.abs(self.values).sum(where=self.values < np.inf)
-        if self.grid is not None and total < EXACT_TOTAL * MARK:
-            return MARKED
-        return HIGHEST if self.shortest_cycle > 0 else LOWEST
+        if self.grid is not None:
+            if self.has_negative or (total := self.values.sum()) == np.inf:
+                total = np.abs(self.values).sum(where=self.values < np.inf)
+            if total < EXACT_TOTAL * MARK:
+                return MARKED
+        return HIGHEST if self.shortest_arc > 0 or self.shortest_cycle > 0 else LOWEST
 
     def pruned(self, run: Run) -> tuple[Graphs, Mask]:
         """Return the graphs of the shortcuts that are needed, and which those are."""
@@ -157,21 +162,31 @@ class Metric:
 
         It finds only the halves that it needs, unless all are known.
         """
-        if (halves := self._built.get("halves", self._own.halves)) is None:
-            halves = self._own.halves = np.zeros(self.length.size, np.int64)
-        order, known = self.order, ((*self.order.shape,), self.values, self.length, halves)
-        ends = order.rank.item(origin), order.rank.item(destination)
-        distance, scans, is_short, arcs = one_path(self._aimed, known, self._rule, *ends)
+        order, own, levels = self.order, self._own, self.order.levels
+        if (halves := self._built.get("halves", own.halves)) is None:
+            halves = own.halves = np.zeros(self.length.size, np.int64)
+        if own.room is None:
+            answer = np.empty((2, 1), np.int32), np.empty(1), np.empty(len(order.rank), np.int32)
+            scratch = np.empty((2, levels)), np.empty((2, levels + 1), np.int32)
+            own.room = *answer, *scratch, *self._room(1)
+        ranks, distance, arcs = own.room[:3]
+        ranks[0, 0], ranks[1, 0] = order.rank.item(origin), order.rank.item(destination)
+        known = (*order.shape,), self.values, self.length, halves
+        scans, size = one_path(self._aimed, known, self._rule, own.room)
         count_scans(run, scans)
-        return distance, arcs if is_short else None
+        return distance.item(), arcs[:size].copy() if size >= 0 else None
 
     def unpacked(self, walks: Walks, run: Run) -> Walks:
         """Return the arcs of some walks that are paths."""
-        sizes = np.empty_like(walks.counts)
-        known = self.order.shape, self.values, self.length, self.halves(run), *walks
-        are_short, arcs = unpack(*known, sizes)
-        assert are_short
-        return Walks(arcs, sizes)
+        order, sizes, room = self.order, np.empty_like(walks.counts), 2048
+        known = order.shape, self.values, self.length, self.halves(run), *walks
+        scratch = np.empty((2, order.levels + 1), np.int32)
+        while True:
+            arcs = np.empty(room * len(sizes), np.int32)
+            if (total := unpack(*known, scratch, arcs, sizes)) >= 0:
+                return Walks(arcs[:total], sizes)
+            assert room < len(order.rank)
+            room *= 4
 
     def _room(self, n_walks: int) -> tuple[Integers, Indices]:
         return np.empty(n_walks, np.int64), np.empty(2 * self.order.levels * n_walks, np.int32)

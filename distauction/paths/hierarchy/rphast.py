@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 from distauction.core.adjacency import entries
 from distauction.core.kernel import kernel
 from distauction.core.run import Run
-from distauction.core.types import Floats, Indices, Mask, all_frozen, frozen, unsigned
+from distauction.core.types import Floats, Indices, Integers, Mask, all_frozen, frozen, unsigned
 from distauction.paths.hierarchy.elimination import count_scans
 from distauction.paths.hierarchy.metric import Metric, ways
 from distauction.paths.hierarchy.phast import ancestors
@@ -94,12 +94,12 @@ def expected_edges(order: Order, leaves: Indices) -> float:
 
 def _selection(
     tree: EliminationTree, swept: UpwardGraph, ranks: Indices
-) -> tuple[Indices, Indices]:
+) -> tuple[Indices, Integers]:
     """Return the steps of a sweep to some ranks, and the edges that they read."""
     above, is_needed = ancestors(tree.parent, ranks), np.zeros(len(tree.parent), np.bool_)
     is_needed[ranks] = True
     n_steps, n_edges = _mark_needed(swept, above, is_needed)
-    steps, edges = np.empty((n_steps, 4), np.int32), np.empty(n_edges, np.int32)
+    steps, edges = np.empty((n_steps, 4), np.int32), np.empty(n_edges, np.intp)
     _list_needed(tree.depth, tree.lowest, swept.first, above, is_needed, steps, edges)
     return steps, edges
 
@@ -124,7 +124,7 @@ def _list_needed(
     above: Indices,
     is_needed: Mask,
     steps: Indices,
-    edges: Indices,
+    edges: Integers,
 ) -> None:
     n_steps = n_edges = 0
     for x in above[::-1]:

@@ -9,12 +9,12 @@ Buchhold, Sanders and Wagner (2019).
 import numpy as np
 
 from distauction.core.adjacency import entries
-from distauction.core.kernel import allocating, inlined, kernel
+from distauction.core.kernel import inlined, kernel
 from distauction.core.prefetch import prefetch
 from distauction.core.run import Run
 from distauction.core.types import Array, Floats, Indices, Integers, signed, unsigned
 from distauction.paths.hierarchy.customisation import DOWN, UP
-from distauction.paths.hierarchy.elimination import MOST_DEPTH, count_scans
+from distauction.paths.hierarchy.elimination import count_scans
 from distauction.problems.paths.hierarchy import EliminationTree, Order
 
 #: Triangles between two looks at the clock.
@@ -84,7 +84,7 @@ def _offer(halves: Integers, whole: int, parts: int) -> None:
         halves[whole] = parts
 
 
-@allocating
+@kernel
 def unpack(
     tree: EliminationTree,
     values: Floats,
@@ -92,18 +92,17 @@ def unpack(
     halves: Integers,
     shortcuts: Indices,
     counts: Integers,
+    scratch: Indices,
+    arcs: Indices,
     sizes: Integers,
-) -> tuple[bool, Indices]:
-    """Turn walks of `counts` shortcuts into walks of `sizes` arcs, finding any halves it lacks.
+) -> int:
+    """Turn walks of `counts` shortcuts into walks of `sizes` arcs; return the total, or -1.
 
-    Returns whether they are short enough to be paths, and the arcs.
+    It finds the halves that it lacks. `scratch` has two rows, each longer than there are levels.
     """
-    stack, edge_at = np.empty(MOST_DEPTH + 2, np.int32), np.empty(MOST_DEPTH + 1, np.int32)
-    arcs, found, taken = np.empty(len(tree.parent), np.int32), 0, 0
+    stack, edge_at, found, taken = scratch[0], scratch[1], 0, 0
     for walk in range(len(counts)):
         start, taken = found, taken + counts[walk]
-        if len(arcs) - found < len(tree.parent):
-            arcs = np.concatenate((arcs, arcs))
         for shortcut in shortcuts[taken - counts[walk] : taken]:
             whole, waiting = signed(shortcut), 0
             while waiting >= 0:
@@ -114,13 +113,13 @@ def unpack(
                     prefetch(halves, parts & _SECOND)
                     waiting += 1
                     stack[unsigned(waiting)], whole = parts & _SECOND, parts >> 32
-                elif not parts or found - start == len(tree.parent):
-                    return False, arcs[:0]
+                elif not parts or found == len(arcs):
+                    return -1
                 else:
                     arcs[unsigned(found)], found = ~parts, found + 1
                     whole, waiting = signed(stack[unsigned(waiting)]), waiting - 1
         sizes[walk] = found - start
-    return True, arcs[:found].copy()
+    return found
 
 
 @inlined

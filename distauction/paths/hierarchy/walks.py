@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from distauction.core.adjacency import entries
-from distauction.core.kernel import allocating, inlined, kernel
+from distauction.core.kernel import inlined, kernel
 from distauction.core.types import Floats, Indices, Integers, signed, unsigned
 from distauction.paths.hierarchy.customisation import DOWN, UP
 from distauction.paths.hierarchy.elimination import MOST_DEPTH, edge_to
@@ -133,16 +133,14 @@ def meet_all(
     return total
 
 
-@allocating
-def one_path(aimed: Any, known: Any, rule: int, x: int, y: int) -> tuple[float, int, bool, Indices]:
-    """Meet and unpack in one call. Returns the distance, the scans, and what `unpack` does."""
-    tree = EliminationTree(*known[0])
-    levels = 1 + max(tree.depth[x], tree.depth[y])
-    labels, distances, counts = np.empty((2, levels)), np.empty(1), np.empty(2, np.int64)
-    walks = tree, rule, np.empty(levels, np.int32), counts, np.empty(2 * levels, np.int32)
-    scans = meet_all(*aimed, labels, np.array([[x], [y]], np.int32), distances, walks)
-    is_short, arcs = unpack(tree, *known[1:], walks[4], counts[:1], counts[1:])
-    return distances[0], scans, is_short, arcs
+@kernel
+def one_path(aimed: Any, known: Any, rule: int, room: Any) -> tuple[int, int]:
+    """Do as `meet_all` and then `unpack` for one pair, and return what they do."""
+    shape, values, length, halves = known
+    ranks, distance, arcs, labels, scratch, counts, walk = room
+    tree = EliminationTree(*shape)
+    scans = meet_all(*aimed, labels, ranks, distance, (tree, rule, scratch[0], counts, walk))  # type: ignore[call-arg]
+    return scans, unpack(tree, values, length, halves, walk, counts, scratch, arcs, counts)
 
 
 @kernel

@@ -96,6 +96,7 @@ class RegionDijkstra(Search):
         self.lowest = self.offsets.min(initial=np.inf)
 
     def _offer(self, nodes: Indices, prices: Floats) -> None:
+        dijkstra.rewind(self._space, float(prices.min(initial=np.inf)))
         dijkstra.seed(self._space, frozen(nodes.view()), frozen(prices.view()))
 
     def advance(self, budget: int) -> Floats:
