@@ -17,7 +17,6 @@ from distauction.formats.graphs.stream import stream_graph, streamed
 from distauction.formats.stored.draft import drafting
 from distauction.formats.stored.split_graph import SplitGraph, refuse_split
 from distauction.paths.regions.partition import part_count
-from distauction.paths.regions.splitting import check_time
 from distauction.paths.regions.writing import write_split
 from distauction.problems.paths.parts import Split
 from distauction.tables.convert import as_graph
@@ -76,7 +75,9 @@ def split_graph(
             raise InputError(f"{name}= is for reading a file, but the source is a graph")
     with running(time_limit, progress) as run, drafting(folder) as draft, ExitStack() as stack:
         if isinstance(source, str | os.PathLike):
-            reading = stream_graph(source, draft, partial(check_time, run), options)
+            reading = stream_graph(
+                source, draft, partial(run.check, "splitting the graph"), options
+            )
             graph = stack.enter_context(reading)
         else:
             graph = streamed(source)

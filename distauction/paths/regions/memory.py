@@ -17,7 +17,6 @@ from distauction.paths.regions.splitting import (
     OVERFLOW,
     Dealing,
     Frame,
-    check_time,
     negative_length,
 )
 from distauction.problems.paths.parts import Part, Split, owners
@@ -69,7 +68,7 @@ class _MemorySplit(Split):
 
         def ends() -> Iterator[tuple[Indices, Indices]]:
             for start in range(0, graph.n_arcs, BATCH):
-                check_time(run)
+                run.check("splitting the graph")
                 yield graph.tails[start : start + BATCH], graph.heads[start : start + BATCH]
 
         self._layout = partition(ends, graph.n_nodes, n_parts)

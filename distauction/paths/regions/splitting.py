@@ -7,9 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from distauction.core.errors import InputError, TimeLimit
+from distauction.core.errors import InputError
 from distauction.core.kernel import kernel
-from distauction.core.run import Run
 from distauction.core.types import MAX_SIZE, Array, Indices, Mask, frozen
 from distauction.paths.regions.clusters import Ends
 from distauction.paths.regions.partition import Layout
@@ -24,11 +23,6 @@ def negative_length(arc: str, length: float) -> InputError:
     return InputError(
         f"{arc} has the negative length {length}, and a graph with negative lengths cannot be split"
     )
-
-
-def check_time(run: Run) -> None:
-    if run.expired():
-        raise TimeLimit(f"the time limit of {run.time_limit:g} s passed while splitting the graph")
 
 
 class Dealing:

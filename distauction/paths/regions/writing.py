@@ -30,7 +30,6 @@ from distauction.paths.regions.splitting import (
     OVERFLOW,
     Dealing,
     Frame,
-    check_time,
     negative_length,
 )
 from distauction.problems.paths.parts import Split
@@ -79,7 +78,7 @@ class _Writer:
 
     def timed(self, batches: Iterable[T]) -> Iterator[T]:
         for batch in batches:
-            check_time(self.run)
+            self.run.check("splitting the graph")
             yield batch
 
     def write_names(self) -> None:
@@ -182,7 +181,7 @@ class _Writer:
                     window[slots] = values
                 yield window
 
-        check_time(self.run)
+        self.run.check("splitting the graph")
         frame = Frame(layout, border, index, lambda: zip(read("tail"), read("head"), strict=True))
         for heads in read("head"):
             spool.add((index, "slot"), frame.slots(heads))
