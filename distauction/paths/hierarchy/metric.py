@@ -104,6 +104,12 @@ class Metric:
 
         return self.once("pruned", prune)
 
+    def kept_shortcuts(self, run: Run) -> list[Indices]:
+        """Return the shortcut that each edge of the pruned graphs is."""
+        rows = enumerate(self.pruned(run)[1])
+        numbers = (frozen((2 * np.flatnonzero(row) + way).astype(np.int32)) for way, row in rows)
+        return self.once("kept", lambda: list(numbers))
+
     def halves(self, run: Run) -> Integers:
         return self.once("halves", lambda: all_halves(self.order, self.values, self.length, run))
 
@@ -112,7 +118,7 @@ class Metric:
         if (last := self._own.sums) is None or last[0] is not by_arc:
             last = by_arc, np.empty(self.length.size)
             add_up(self.halves(run), *last)
-            self._own.sums = last
+            self._own.sums = last = by_arc, frozen(last[1])
         return last[1]
 
     def phast(self, outward: bool, scans: float, run: Run) -> Phast:

@@ -47,7 +47,7 @@ class Rphast:
     ) -> None:
         """`sums` has a number for each shortcut. Pruned graphs round floats alike in every run."""
         order, (searched, swept) = metric.order, ways(outward)
-        graphs, is_kept = metric.pruned(run)
+        graphs = metric.pruned(run)[0]
         tree, ranks = order.shape, order.rank.take(leaves)
         self._tree, self._rank, self._levels = tree[:2], order.rank, order.levels
         steps, edges = _selection(tree, graphs[swept], ranks)
@@ -56,8 +56,8 @@ class Rphast:
         self.descent = all_frozen(_Descent(steps, top.take(edges), length.take(edges), *by_rank))
         self._searched, self._sums = graphs[searched], None
         if sums is not None:
-            kept = (sums[way::2][is_kept[way]] for way in (searched, swept))
-            self._sums = frozen(next(kept)), frozen(next(kept).take(edges))
+            kept = metric.kept_shortcuts(run)
+            self._sums = sums, kept[searched], frozen(sums.take(kept[swept].take(edges)))
 
     def fill(self, roots: Indices, cut: tuple[float, float, float], out: Floats, run: Run) -> None:
         """Write a layer of distances, and any of sums, each with a row for each root.
@@ -143,7 +143,7 @@ def _fill(
     depth: Indices,
     searched: UpwardGraph,
     descent: _Descent,
-    sums: tuple[Floats, Floats] | None,
+    sums: tuple[Floats, Indices, Floats] | None,
     roots: Indices,
     cut: tuple[float, float, float],
     scratch: tuple[Indices, Floats, Floats, Floats],
@@ -170,7 +170,7 @@ def _fill(
                     if at < np.inf:
                         for edge in entries(first, x):
                             above, reach = top[edge], at + length[edge]
-                            both = so_far + sums[0][edge], total[above]
+                            both = so_far + sums[0][unsigned(sums[1][edge])], total[above]
                             total[above] = both[0] if reach < label[above] else both[1]
                             label[above] = min(label[above], reach)
                 x = parent[unsigned(x)]
@@ -180,7 +180,7 @@ def _fill(
             if sums is None:
                 _settle((prices, seeds, lanes, descent.top, descent.length), step, start)
             else:
-                _carry((prices, seeds, lanes, descent.top, descent.length, sums[1]), step, start)
+                _carry((prices, seeds, lanes, descent.top, descent.length, sums[2]), step, start)
             start = step[3]
             while descent.leaves[unsigned(leaf)] == step[0]:
                 place = batch * root_stride + descent.places[unsigned(leaf)] * leaf_stride

@@ -193,7 +193,7 @@ def _new_weights(bench: Bench, roads: Roads) -> None:
         bids = bench.time(lambda w: ours(w, 10, "auction"), lambda c=count: redrawn(c, 1))
         weighs = bench.time(lambda w: ours(w, 10), lambda c=count: redrawn(c, 0.7))
         name = f"{roads.name}: {what} weights rise, then 10 pairs by auction from old prices"
-        bench.versus(name, bids, "weighing", weighs)
+        bench.versus(name, bids, "customising", weighs)
 
 
 def _from_the_shell(bench: Bench, roads: Roads) -> None:
