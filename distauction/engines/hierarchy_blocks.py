@@ -66,7 +66,8 @@ class SweptTable(Table):
         """Alone, a thread reports often. Several take few long turns, and so keep their cores."""
         turns = count if (count := thread_count(threads)) > 1 else 8
         steps, batches = 1000 + len(self._sweeps.descent.steps), -(-self.height // (turns * LANES))
-        return LANES * max(1, _LEAST_STEPS // steps, min(_MOST_STEPS // steps, batches))
+        least = _LEAST_STEPS // steps if count > 1 else 0
+        return LANES * max(1, least, min(_MOST_STEPS // steps, batches))
 
     def fill(self, block: range, out: Floats, run: Run) -> bool:
         roots = self.query.roots.nodes[block.start : block.stop]
