@@ -85,6 +85,9 @@ def skip_destructors() -> None:
             ("state", "state"),
         ):
             ctypes.pythonapi.Py_IncRef(ctypes.py_object(_find(f"ray._private.{module}", name)))
+        # Without it, handles that are freed take none of the locks that those threads held.
+        core = vars(_find("ray._private.worker", "global_worker")).pop("core_worker", None)
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(core))
         # The C library runs the last of these first: flush its streams, then end with the status.
         libc = ctypes.CDLL(None)
         libc.on_exit(libc._exit, None)
