@@ -125,9 +125,12 @@ def test_it_is_exact_on_ray(cluster):
     graph = generate("city", 2500)
     graph, sides = graph.replace(weight=graph.weight / 10), (graph.nodes[::30], graph.nodes[::50])
     # While one worker still loads its kernels, the other may do all the blocks.
-    matrices = (da.distance_matrix(graph, *sides, cluster=cluster) for _ in range(50))
-    matrix = next(m for m in matrices if all(worker.hierarchy_scans for worker in m.stats.workers))
+    for _ in range(50):
+        if all(w.scans for w in da.distance_matrix(graph, *sides, cluster=cluster).stats.workers):
+            break
+    matrix = da.distance_matrix(graph, *sides, cluster=cluster)
     np.testing.assert_allclose(matrix.distances, scipy_matrix(graph, *sides), rtol=1e-12)
+    assert all(worker.hierarchy_scans for worker in matrix.stats.workers)
     few = da.distance_matrix(
         graph.replace(), sides[0], sides[1][:8], method="auction", cluster=cluster
     )
